@@ -1,0 +1,36 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench clean
+
+demo: .venv/installed
+	$(BIN)/jcasd demo
+
+# `check` compiles the kernels once, so that the test workers share them.
+test: lint
+	$(BIN)/jcasd check > /dev/null
+	$(BIN)/pytest -q -n 2
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy -p jcasd
+
+bench: .venv/installed-dev
+	$(BIN)/pytest -q bench
+
+clean:
+	rm -rf .venv build *.egg-info
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable ".[dev]"
+	mkdir -p .venv/typed/jcasd
+	ln -sf ../../../daemon ../../../hw_profiles ../../../kernels .venv/typed/jcasd/
+	touch $@ .venv/installed

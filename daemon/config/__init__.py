@@ -1,0 +1,1 @@
+"""The configuration: its keys, its presets, and how files and flags combine."""

@@ -1,0 +1,105 @@
+"""Builds a configuration from the defaults, a file, a preset and `--set` flags, in that order."""
+
+import os
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from ...hw_profiles.errors import InputError
+from ...hw_profiles.text import read_toml
+from ...hw_profiles.validation import validate
+from .presets import preset_table
+from .schema import Config
+from .service import PATH_KEYS
+
+Settings = Iterable[str] | Mapping[str, Any]
+
+
+def load_config(
+    path: str | os.PathLike[str] | None = None,
+    problem: str | None = None,
+    settings: Settings | None = None,
+    *,
+    base: Config | None = None,
+) -> Config:
+    """The configuration that `--config path --problem problem --set ...` gives.
+
+    `settings` holds `KEY=VALUE` strings, or maps dotted keys to values. `base` stands in for the
+    defaults. A fault raises InputError, which names the file or flag, the key and the cause.
+    """
+    layers: list[tuple[str, dict[str, Any]]] = []
+    if path is not None:
+        layers.append((str(path), _anchor_paths(read_toml(Path(path)), Path(path).parent)))
+    if problem is not None:
+        layers.append((f"--problem {problem}", preset_table(problem)))
+    pairs = settings.items() if isinstance(settings, Mapping) else map(_parse, settings or ())
+    layers += [(f"--set {key}", _nest(key, value)) for key, value in pairs]
+
+    config = base or Config()
+    for source, table in layers:
+        config = config_from_table(_merge(msgspec.to_builtins(config), table), source)
+    return config
+
+
+def config_from_table(table: dict[str, Any], source: str) -> Config:
+    """The inverse of `msgspec.to_builtins(config)`; `source` names the table in errors."""
+    beam = table.get("beam")
+    if isinstance(beam, dict) and type(beam.get("scan_deg")) in (int, float):
+        table = _merge(table, {"beam": {"scan_deg": [beam["scan_deg"]]}})
+    return validate(table, Config, source)
+
+
+def _parse(setting: str) -> tuple[str, Any]:
+    key, equals, text = (part.strip() for part in setting.partition("="))
+    if not equals or not key:
+        raise InputError(f"--set {setting}: expected KEY=VALUE, such as beam.rho=0.6")
+    try:
+        return key, tomllib.loads(f"value = {text}")["value"]
+    except (tomllib.TOMLDecodeError, RecursionError):
+        return key, {"true": True, "false": False}.get(text.lower(), text)
+
+
+def _nest(key: str, value: Any) -> dict[str, Any]:
+    if hasattr(value, "tolist"):  # NumPy scalars and arrays, from a user's own Python
+        value = value.tolist()
+    elif isinstance(value, os.PathLike):
+        value = os.fspath(value)
+    name, _, rest = key.partition(".")
+    for part in reversed(rest.split(".") if rest else []):
+        value = {part: value}
+    return {name: value}
+
+
+def _merge(under: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
+    merged = dict(under)
+    for key, value in over.items():
+        both_tables = isinstance(value, dict) and isinstance(under.get(key), dict)
+        merged[key] = _merge(under[key], value) if both_tables else value
+    return merged
+
+
+def _anchor_paths(table: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """Makes a file's relative paths start from its folder, wherever the daemon was started."""
+
+    def anchor(value: Any) -> Any:
+        if isinstance(value, list):
+            return [anchor(entry) for entry in value]
+        return str(folder.absolute() / value) if isinstance(value, str) and value else value
+
+    for key in ("front_end.profile", "front_end.calibration", *PATH_KEYS):
+        *parents, name = key.split(".")
+        holder: Any = table
+        for parent in parents:
+            holder = holder.get(parent) if isinstance(holder, dict) else None
+        if not isinstance(holder, dict) or name not in holder:
+            continue
+        if key != "front_end.profile" or _names_a_file(str(holder[name]), folder):
+            holder[name] = anchor(holder[name])
+    return table
+
+
+def _names_a_file(profile: str, folder: Path) -> bool:
+    return "/" in profile or "." in profile or (folder / profile).is_file()

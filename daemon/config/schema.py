@@ -1,0 +1,85 @@
+"""The keys that shape a beam, with their defaults and bounds."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from .section import Section
+from .service import LoopConfig, RecordConfig, SocketsConfig
+
+MAX_DIRECTIONS = 16
+
+Angle = Annotated[float, Meta(ge=-90, le=90)]
+Coefficient = Annotated[float, Meta(ge=0, le=100)]
+Objective = Literal["rx_power", "scan_gain", "sector_power", "mismatch"]
+Search = Literal["phase", "split", "full", "sdp", "m1", "m2"]
+
+PAPER_SCAN_DEG = (-24.36, -18.21, -12.27, -6.45, 5.02, 10.81, 16.71, 22.80)
+
+
+class FrontEndConfig(Section, frozen=True):
+    profile: Annotated[str, Meta(min_length=1)] = "ula16"
+    calibration: str | tuple[str, ...] | None = None
+    carrier_ghz: Annotated[float, Meta(gt=0, le=1e4)] | None = None
+
+
+class PatternWeight(Section, frozen=True):
+    from_deg: Angle
+    to_deg: Angle
+    weight: Annotated[float, Meta(ge=1e-3, le=100)]
+
+    def __post_init__(self) -> None:
+        if self.from_deg >= self.to_deg:
+            raise ValueError("from_deg must be below to_deg")
+
+
+class BeamConfig(Section, frozen=True):
+    objective: Objective = "rx_power"
+    search: Search = "full"
+    rho: Annotated[float, Meta(ge=0, le=1)] = 0.5
+    comm_deg: Angle | Literal["track"] = "track"
+    scan_deg: Annotated[tuple[Angle, ...], Meta(min_length=1, max_length=65536)] = PAPER_SCAN_DEG
+    sector_deg: Annotated[float, Meta(gt=0, le=180)] = 8.59
+    max_steps: Annotated[int, Meta(ge=0, le=10_000)] | Literal["auto"] = "auto"
+    pattern_weights: Annotated[tuple[PatternWeight, ...], Meta(max_length=64)] = ()
+    sidelobe_db: Annotated[float, Meta(ge=-120, lt=0)] | Literal[False] = False
+
+
+class Direction(Section, frozen=True):
+    deg: Angle
+    scan_gain: Coefficient
+
+
+class LimitsConfig(Section, frozen=True):
+    scan_gain: Coefficient | Literal[False] = 0.9
+    sector_power: Coefficient | Literal[False] = False
+    sector_reference: Literal["scan_beam", "m2"] = "scan_beam"
+    rx_power: Coefficient | Literal[False] = False
+    mismatch: Annotated[float, Meta(ge=0, le=1)] | Literal["auto", False] = "auto"
+    directions: Annotated[tuple[Direction, ...], Meta(max_length=MAX_DIRECTIONS)] = ()
+    when_infeasible: Literal["relax", "priority"] = "relax"
+
+
+class SdpConfig(Section, frozen=True):
+    rounds: Annotated[int, Meta(ge=1, le=100)] = 5
+    tolerance: Annotated[float, Meta(ge=0, le=1)] = 1e-4
+    randomisations: Annotated[int, Meta(ge=0, le=10_000)] = 64
+    max_iterations: Annotated[int, Meta(ge=1, le=1_000_000)] = 5000
+
+
+class RefinerConfig(Section, frozen=True):
+    enabled: bool = True
+    core_share: Annotated[float, Meta(gt=0, le=1)] = 0.05
+
+
+class Config(Section, frozen=True):
+    """A whole, valid configuration. `load_config` makes one."""
+
+    front_end: FrontEndConfig = FrontEndConfig()
+    beam: BeamConfig = BeamConfig()
+    limits: LimitsConfig = LimitsConfig()
+    sdp: SdpConfig = SdpConfig()
+    loop: LoopConfig = LoopConfig()
+    refiner: RefinerConfig = RefinerConfig()
+    sockets: SocketsConfig = SocketsConfig()
+    record: RecordConfig = RecordConfig()

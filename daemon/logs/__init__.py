@@ -1,0 +1,1 @@
+"""Channel logs: one reader a file format, and the simulated channel."""

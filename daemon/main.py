@@ -1,0 +1,51 @@
+"""The `jcasd` command: gathers the modules of `commands` and reports bad input."""
+
+import os
+import pkgutil
+import sys
+from importlib import import_module
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+BAD_INPUT_STATUS = 2
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"jcasd {version('jcasd')}")
+        raise typer.Exit
+
+
+def _root(
+    _: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Real-time beam controller for joint communication and sensing."""
+
+
+def main() -> None:
+    # Our matrices are tiny: BLAS workers would only spin beside the loop and catch its signals.
+    # This must come before anything imports NumPy.
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    from ..hw_profiles.errors import InputError
+    from . import commands
+
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        callback=_root,
+    )
+    for module in pkgutil.iter_modules(commands.__path__):
+        if not module.name.startswith("_"):
+            app.command(module.name)(import_module(f"{commands.__name__}.{module.name}").command)
+    try:
+        app(prog_name="jcasd")
+    except InputError as error:
+        print(f"jcasd: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT_STATUS)

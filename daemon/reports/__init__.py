@@ -1,0 +1,1 @@
+"""What a replay leaves behind: result files, summaries and plots."""

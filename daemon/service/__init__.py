@@ -1,0 +1,1 @@
+"""The running daemon: sockets, messages, the packet loop and its controls."""

@@ -1,0 +1,1 @@
+"""Front ends: profile files, code tables, calibration and register encoders."""

@@ -1,0 +1,23 @@
+"""The one description of a front end that the rest of jcasd works from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class FrontEnd:
+    """Element m in state s multiplies the signal by `factors[m] * tables[table_of[m], s]`."""
+
+    name: str
+    spacing: float  # wavelengths
+    tables: NDArray[np.complex128]  # [table, state]; no states where the weights are ideal
+    table_of: NDArray[np.int64]  # [element]
+    factors: NDArray[np.complex128]  # [element]: the calibration, and 0 for a dead element
+    fields: tuple[str, ...]  # the names in a beam's `codes`; none where the weights are ideal
+    state_codes: NDArray[np.int64]  # [state, field]
+
+    @property
+    def elements(self) -> int:
+        return len(self.factors)

@@ -1,0 +1,1 @@
+"""The mathematics: arrays in, arrays out. Internal; programs use `jcasd.daemon.Controller`."""
