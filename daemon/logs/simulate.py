@@ -1,0 +1,92 @@
+"""The paper's narrowband Rician channel, still or moving."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...kernels.steering import steering
+
+DIRECT_TO_SCATTERED = 10.0  # 10 dB
+SPREAD_DEG = 14.0
+
+SWING_DEG = 40.0  # a moving link goes this far to each side,
+SWING_PACKETS = 2000  # and is back where it began after this many packets
+MAX_DOPPLER = 0.005  # turns of a path's phase from one packet to the next
+
+_BLOCK_VALUES = 1 << 18
+
+
+def paper_channel(
+    packets: int,
+    *,
+    elements: int = 16,
+    receivers: int | None = None,
+    spacing: float = 0.5,
+    paths: int = 8,
+    link_deg: float = 0.0,
+    moving: bool = False,
+    seed: int = 0,
+) -> NDArray[np.complex64]:
+    """Channels [packet, rx, tx] whose paths have a mean total power of 1.
+
+    One direct path is 10 dB above the others together, and those lie uniformly within 14° about
+    it, at both ends. A still link draws every packet afresh. A moving one swings smoothly about
+    `link_deg` and takes its paths along. A longer run begins with the packets of a shorter one.
+    """
+    receivers = receivers or elements
+    blocks = paper_channel_blocks(
+        packets, elements, receivers, spacing, paths, link_deg, moving, seed
+    )
+    return np.concatenate([np.empty((0, receivers, elements), np.complex64), *blocks])
+
+
+def paper_channel_blocks(
+    packets: int,
+    elements: int,
+    receivers: int,
+    spacing: float,
+    paths: int,
+    link_deg: float,
+    moving: bool,
+    seed: int,
+) -> Iterator[NDArray[np.complex64]]:
+    """`paper_channel` a few megabytes at a time."""
+    random = np.random.default_rng(seed)
+    lasting_draw = random.random((1, paths, 4))
+    block = max(1, _BLOCK_VALUES // max(receivers * elements, paths * (receivers + elements)))
+    for first in range(0, packets, block):
+        index = np.arange(first, min(first + block, packets))
+        draw = lasting_draw if moving else random.random((len(index), paths, 4))
+        departure, arrival, turns, spare = np.moveaxis(draw, -1, 0)
+        if moving:
+            centre = moving_link_deg(index, link_deg)[:, None]
+            turns = turns + MAX_DOPPLER * (2 * spare - 1) * index[:, None]
+            fading = np.ones_like(spare)
+        else:
+            centre = np.full((len(index), 1), link_deg)
+            fading = -np.log1p(-spare)  # exponential in power, so Rayleigh in amplitude
+        gains = np.sqrt(_path_powers(fading)) * np.exp(2j * np.pi * turns)
+        transmit = steering(centre + _offsets_deg(departure), elements, spacing)
+        receive = steering(centre + _offsets_deg(arrival), receivers, spacing)
+        yield ((receive * gains[..., None]).swapaxes(1, 2) @ transmit).astype(np.complex64)
+
+
+def moving_link_deg(packet: NDArray[np.int64], link_deg: float = 0.0) -> NDArray[np.float64]:
+    """Where the direct path of a moving link is at each packet."""
+    swing = min(SWING_DEG, 90 - abs(link_deg))
+    return np.asarray(link_deg + swing * np.sin(2 * np.pi * packet / SWING_PACKETS))
+
+
+def _offsets_deg(uniform: NDArray[np.float64]) -> NDArray[np.float64]:
+    offsets = SPREAD_DEG * (uniform - 0.5)
+    offsets[:, 0] = 0
+    return offsets
+
+
+def _path_powers(fading: NDArray[np.float64]) -> NDArray[np.float64]:
+    scattered = fading.shape[1] - 1
+    scattered_share = 1 / (1 + DIRECT_TO_SCATTERED) if scattered else 0.0
+    powers = fading * scattered_share / max(scattered, 1)
+    powers[:, 0] = 1 - scattered_share
+    return powers
