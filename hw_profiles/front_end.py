@@ -1,9 +1,12 @@
 """The one description of a front end that the rest of jcasd works from."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+
+from .registers import RegisterMap
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +20,14 @@ class FrontEnd:
     factors: NDArray[np.complex128]  # [element]: the calibration, and 0 for a dead element
     fields: tuple[str, ...]  # the names in a beam's `codes`; none where the weights are ideal
     state_codes: NDArray[np.int64]  # [state, field]
+    registers: RegisterMap | None = None
+    carrier_ghz: float | None = None  # where it is known
 
     @property
     def elements(self) -> int:
         return len(self.factors)
+
+    @property
+    def write_encoder(self) -> Callable[[NDArray[np.int64], int], list[bytes]] | None:
+        """(state of each element, beams sent so far) -> the bytes for each chip select."""
+        return None if self.registers is None else self.registers.encode

@@ -1,0 +1,114 @@
+"""Reads a calibration in any of its forms as one thing: what each path multiplies the signal by."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import InputError
+from .pickled import is_pickle, read_pickled_numbers
+from .schema import Array
+from .sheet import Sheet, open_sheet
+
+_MOST_DB, _MOST_RATIO, _MOST_DEG = 120, 1e6, 1e6
+
+
+class _Form(NamedTuple):
+    gain: str
+    phase: str
+    least_gain: float
+    most_gain: float
+    first_element: int
+
+
+_ERRORS = _Form("gain_db", "phase_deg", -_MOST_DB, _MOST_DB, first_element=0)
+_CORRECTIONS = _Form("gain_cal_ratio", "phase_cal_deg", 1 / _MOST_RATIO, _MOST_RATIO, 1)
+_COLUMNS = ("element", *_ERRORS[:2], *_CORRECTIONS[:2])
+_EXPECTED = (
+    "expected the columns element, gain_db and phase_deg (measured errors), "
+    "or element, gain_cal_ratio and phase_cal_deg (ADI's corrections)"
+)
+
+
+def read_calibration(
+    paths: Sequence[Path], layout: Array, phase_sign: int
+) -> NDArray[np.complex128]:
+    """Each element's complex error, from no file, one CSV, or ADI's two pickles."""
+    if not paths:
+        return np.ones(layout.elements, np.complex128)
+    if len(paths) == 1 and not is_pickle(paths[0]):
+        form, gain, phase_deg = _read_csv(paths[0], layout)
+    else:
+        form, (gain, phase_deg) = _CORRECTIONS, _read_pickles(paths, layout)
+    if form is _ERRORS:
+        return 10 ** (gain / 20) * np.exp(1j * np.radians(phase_deg))
+    # A correction undoes the error, and its degrees are the chip's own, whichever way they turn.
+    return np.exp(-1j * phase_sign * np.radians(phase_deg)) / gain
+
+
+def _read_csv(path: Path, layout: Array) -> tuple[_Form, NDArray[np.float64], NDArray[np.float64]]:
+    gain, phase_deg = np.ones(layout.elements), np.zeros(layout.elements)
+    row_of: dict[int, int] = {}
+    with open_sheet(path, _COLUMNS) as sheet:
+        form = _form_of(sheet)
+        first, last = form.first_element, form.first_element + layout.elements - 1
+        counting = f"with {form.gain}, this profile's elements run from {first} to {last}"
+        for row in sheet.rows():
+            element = row.integer("element", -(1 << 31), 1 << 31)
+            if not first <= element <= last:
+                raise row.fault(f"there is no element {element}; {counting}")
+            if element in row_of:
+                raise row.fault(f"element {element} is already in row {row_of[element]}")
+            row_of[element] = row.line
+            if element - first not in layout.dead:
+                gain[element - first] = row.number(form.gain, form.least_gain, form.most_gain)
+                phase_deg[element - first] = row.number(form.phase, -_MOST_DEG, _MOST_DEG)
+    missing = [
+        e for e in range(first, last + 1) if e not in row_of and e - first not in layout.dead
+    ]
+    if missing:
+        listed = ", ".join(map(str, missing[:8])) + (", ..." if len(missing) > 8 else "")
+        end = max(row_of.values(), default=sheet.file.header_line)
+        raise InputError(f"{path}: ends at row {end} with no row for element {listed}; {counting}")
+    return form, gain, phase_deg
+
+
+def _form_of(sheet: Sheet) -> _Form:
+    for form in (_ERRORS, _CORRECTIONS):
+        if sheet.columns.keys() == {"element", form.gain, form.phase}:
+            return form
+    mixed = all(sheet.columns.keys() & form[:2] for form in (_ERRORS, _CORRECTIONS))
+    raise sheet.fault(
+        f"errors and corrections cannot be mixed; {_EXPECTED}" if mixed else _EXPECTED
+    )
+
+
+def _read_pickles(paths: Sequence[Path], layout: Array) -> list[NDArray[np.float64]]:
+    """The gain ratios and the phase offsets. Only the files' names tell which is which."""
+    gains, phases = (
+        [path for path in paths if word in path.name.lower() and other not in path.name.lower()]
+        for word, other in (("gain", "phase"), ("phase", "gain"))
+    )
+    if len(paths) != 2 or len(gains) != 1 or len(phases) != 1:
+        raise InputError(
+            f"{', '.join(map(str, paths))}: a calibration is one CSV, or two pickles with gain in "
+            'one name and phase in the other: ["gain_cal_val.pkl", "phase_cal_val.pkl"]'
+        )
+    return [
+        _read_pickle(gains[0], layout, _CORRECTIONS.least_gain, _CORRECTIONS.most_gain),
+        _read_pickle(phases[0], layout, -_MOST_DEG, _MOST_DEG),
+    ]
+
+
+def _read_pickle(path: Path, layout: Array, least: float, most: float) -> NDArray[np.float64]:
+    values = np.array(read_pickled_numbers(path))
+    if len(values) != layout.elements:
+        raise InputError(f"{path}: {len(values)} entries for {layout.elements} elements")
+    values[list(layout.dead)] = 1
+    for entry, value in enumerate(values, 1):
+        if not least <= value <= most:
+            cause = f"outside {least:g} to {most:g}" if np.isfinite(value) else "not finite"
+            raise InputError(f"{path}: entry {entry} of {len(values)} is {value:g}, {cause}")
+    return values

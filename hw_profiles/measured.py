@@ -1,0 +1,94 @@
+"""Measured state tables: a CSV row for each state, shared or for each element."""
+
+from array import array
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import InputError
+from .schema import MAX_CODE, MAX_GAIN_DB, MAX_RESPONSES, MAX_STATES, Array
+from .sheet import Sheet, open_sheet
+
+MAX_TABLE_BYTES = 128 << 20
+
+_MEASURES = ("gain_db", "phase_deg")
+_LOOKALIKES = {"gain_db": ("gain", "mag", "amp", "loss"), "phase_deg": ("phase",)}
+
+
+def read_state_table(
+    path: Path, fields: tuple[str, ...], layout: Array, bits: int | None = None
+) -> tuple[NDArray[np.int64], NDArray[np.complex128]]:
+    """The codes [state, field] in ascending order, and responses [1 or element, state]."""
+    if reserved := set(fields) & {"element", *_MEASURES}:
+        raise InputError(f"{path}: {min(reserved)} cannot be the name of a field")
+    if path.is_file() and path.stat().st_size > MAX_TABLE_BYTES:
+        raise InputError(f"{path}: larger than the limit of {MAX_TABLE_BYTES >> 20} MiB")
+    with open_sheet(path, {"element", "code", *fields, *_MEASURES}) as sheet:
+        code_columns = _code_columns(sheet, fields)
+        shared = "element" not in sheet.columns
+        most_code = MAX_CODE if bits is None else (1 << bits) - 1
+        most_rows = MAX_STATES if shared else MAX_RESPONSES
+        keys, values = array("q"), array("d")
+        for count, row in enumerate(sheet.rows()):
+            if count == most_rows:
+                raise row.fault(f"more than the limit of {most_rows:,} states")
+            keys.append(row.line)
+            keys.append(0 if shared else row.integer("element", 0, layout.elements - 1))
+            keys.extend([row.integer(column, 0, most_code) for column in code_columns])
+            for column, most in zip(_MEASURES, (MAX_GAIN_DB, 1e6), strict=True):
+                values.append(row.number(column, -most, most) if column in sheet.columns else 0)
+    if not keys:
+        raise InputError(f"{path}: no rows under the header")
+
+    table = np.frombuffer(keys, np.int64).reshape(-1, 2 + len(fields))
+    lines, elements = table[:, 0], table[:, 1]
+    codes, states = np.unique(table[:, 2:], axis=0, return_inverse=True)
+    tables = 1 if shared else layout.elements
+    if len(codes) > MAX_STATES or tables * len(codes) > MAX_RESPONSES:
+        raise InputError(
+            f"{path}: {tables} tables of {len(codes):,} states; the limits are {MAX_STATES:,} "
+            f"a table and {MAX_RESPONSES:,} in all"
+        )
+
+    def describe(cell: int) -> str:
+        element, state = divmod(cell, len(codes))
+        named = [f"{field} {code}" for field, code in zip(fields, codes[state], strict=True)]
+        return ", ".join(named if shared else [f"element {element}", *named])
+
+    cells = elements * len(codes) + states.ravel()
+    counts = np.bincount(cells, minlength=tables * len(codes))
+    if counts.max() > 1:
+        cell = int(np.argmax(counts > 1))
+        first, second = lines[cells == cell][:2]
+        raise InputError(f"{path}: row {second}: {describe(cell)} is already in row {first}")
+    absent = (counts == 0).reshape(tables, -1)
+    absent[[] if shared else list(layout.dead)] = False
+    if absent.any():
+        raise InputError(f"{path}: no row for {describe(int(np.argmax(absent)))}")
+
+    gain_db, phase_deg = np.frombuffer(values).reshape(-1, 2).T
+    responses = np.zeros(len(counts), np.complex128)
+    responses[cells] = 10 ** (gain_db / 20) * np.exp(1j * np.radians(phase_deg))
+    by_element = responses.reshape(tables, -1)
+    if not shared and layout.dead:
+        # A dead element's table only picks its quietest state, so the living stand in for it.
+        living = np.delete(by_element, layout.dead, axis=0)
+        by_element[list(layout.dead)] = np.abs(living).mean(axis=0)
+    return codes, by_element
+
+
+def _code_columns(sheet: Sheet, fields: tuple[str, ...]) -> tuple[str, ...]:
+    """A lone field's column may be called `code`. Only a gain table may leave out the phase."""
+    columns = ("code",) if len(fields) == 1 and "code" in sheet.columns else fields
+    measure = "gain_db" if fields == ("gain",) else "phase_deg"
+    if not {*columns, measure} <= sheet.columns.keys():
+        wanted = "code" if len(fields) == 1 else ", ".join(fields)
+        raise sheet.fault(f"expected the columns {wanted} and {measure}")
+    # A misspelt optional column would otherwise be read as all zeros.
+    for name, stems in _LOOKALIKES.items():
+        for index, found in enumerate(sheet.file.header or ()):
+            unread = index not in sheet.columns.values()
+            if name not in sheet.columns and unread and any(stem in found for stem in stems):
+                raise sheet.fault(f"call {found} {name} to have it read, or remove it")
+    return columns
