@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .errors import InputError
+from .measured import polar
 from .pickled import is_pickle, read_pickled_numbers
 from .schema import Array
 from .sheet import Sheet, open_sheet
@@ -43,9 +44,9 @@ def read_calibration(
     else:
         form, (gain, phase_deg) = _CORRECTIONS, _read_pickles(paths, layout)
     if form is _ERRORS:
-        return 10 ** (gain / 20) * np.exp(1j * np.radians(phase_deg))
+        return polar(gain, phase_deg)
     # A correction undoes the error, and its degrees are the chip's own, whichever way they turn.
-    return np.exp(-1j * phase_sign * np.radians(phase_deg)) / gain
+    return polar(-20 * np.log10(gain), -phase_sign * phase_deg)
 
 
 def _read_csv(path: Path, layout: Array) -> tuple[_Form, NDArray[np.float64], NDArray[np.float64]]:

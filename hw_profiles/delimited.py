@@ -1,4 +1,4 @@
-"""CSV as spreadsheets save it: finds the separator, the decimal mark and the header, then streams."""
+"""CSV as spreadsheets save it: finds the separator, decimal mark and header, then streams."""
 
 import csv
 import re

@@ -1,4 +1,4 @@
-"""A profile's notation for frames: `value:bits` fields, first bit first, as a data sheet draws them."""
+"""A profile's notation for frames: `value:bits` fields, in the order of the wire."""
 
 import ast
 import operator

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +23,7 @@ class FrontEnd:
     state_codes: NDArray[np.int64]  # [state, field]
     registers: RegisterMap | None = None
     carrier_ghz: float | None = None  # where it is known
+    files: tuple[Path, ...] = ()  # all that it was read from
 
     @property
     def elements(self) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 from .calibration import read_calibration
 from .errors import InputError
 from .front_end import FrontEnd
-from .profile_file import find_profile, read_profile, source_name
+from .profile_file import read_profile
 from .registers import compile_registers
 from .schema import Array
 from .states import build_states, phase_sign
@@ -23,29 +23,42 @@ def load_front_end(
     profile: FileName,
     calibration: FileName | Sequence[FileName] | None = None,
     carrier_ghz: float | None = None,
+    spacing: float | None = None,
 ) -> FrontEnd:
     """The front end that a built-in name or a profile file describes.
 
-    `calibration` is a CSV, or ADI's two pickles. `carrier_ghz` replaces the profile's own.
-    A fault raises InputError, which names the file, the place and the cause.
+    `calibration` is a CSV, or ADI's two pickles. `carrier_ghz` and `spacing` (in wavelengths)
+    replace the profile's own. A fault raises InputError, which names the file, place and cause.
     """
-    path = find_profile(os.fspath(profile))
-    keys, source = read_profile(path), source_name(path)
+    name, source, keys, profile_files = read_profile(os.fspath(profile))
     layout = keys.array
     carrier_ghz = layout.carrier_ghz if carrier_ghz is None else carrier_ghz
-    spacing = _spacing(layout, carrier_ghz, source)
+    if spacing is None:
+        spacing = _spacing(layout, carrier_ghz, source)
+    elif not 0 < spacing <= 1e6:
+        raise InputError(f"{source}: a spacing of {spacing:g} wavelengths is not possible")
     fields, state_codes, tables = build_states(keys, source)
 
-    files = [calibration] if isinstance(calibration, str | os.PathLike) else calibration or []
-    factors = read_calibration([Path(file) for file in files], layout, phase_sign(keys))
+    names = [calibration] if isinstance(calibration, str | os.PathLike) else calibration or []
+    calibration_files = [Path(file) for file in names if file]
+    factors = read_calibration(calibration_files, layout, phase_sign(keys))
     factors[list(layout.dead)] = 0
 
     registers = None
     if keys.registers is not None:
         registers = compile_registers(keys.registers, layout.elements, fields, state_codes, source)
-    table_of = np.arange(layout.elements, dtype=np.int64) % len(tables)
+    table_files = [Path(s.table) for s in (keys.phase, keys.gain, keys.states) if s and s.table]
     return FrontEnd(
-        path.stem, spacing, tables, table_of, factors, fields, state_codes, registers, carrier_ghz
+        name=name,
+        spacing=spacing,
+        tables=tables,
+        table_of=np.arange(layout.elements, dtype=np.int64) % len(tables),
+        factors=factors,
+        fields=fields,
+        state_codes=state_codes,
+        registers=registers,
+        carrier_ghz=carrier_ghz,
+        files=(*profile_files, *table_files, *calibration_files),
     )
 
 

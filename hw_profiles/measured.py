@@ -16,6 +16,10 @@ _MEASURES = ("gain_db", "phase_deg")
 _LOOKALIKES = {"gain_db": ("gain", "mag", "amp", "loss"), "phase_deg": ("phase",)}
 
 
+def polar(gain_db: NDArray[np.float64], phase_deg: NDArray[np.float64]) -> NDArray[np.complex128]:
+    return np.asarray(10 ** (gain_db / 20) * np.exp(1j * np.radians(phase_deg)), np.complex128)
+
+
 def read_state_table(
     path: Path, fields: tuple[str, ...], layout: Array, bits: int | None = None
 ) -> tuple[NDArray[np.int64], NDArray[np.complex128]]:
@@ -69,7 +73,7 @@ def read_state_table(
 
     gain_db, phase_deg = np.frombuffer(values).reshape(-1, 2).T
     responses = np.zeros(len(counts), np.complex128)
-    responses[cells] = 10 ** (gain_db / 20) * np.exp(1j * np.radians(phase_deg))
+    responses[cells] = polar(gain_db, phase_deg)
     by_element = responses.reshape(tables, -1)
     if not shared and layout.dead:
         # A dead element's table only picks its quietest state, so the living stand in for it.

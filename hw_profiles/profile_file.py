@@ -1,8 +1,10 @@
 """Finds a profile by name or path, and reads it over the profile that it extends."""
 
 import difflib
+import os
+import re
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from .errors import InputError
 from .schema import Profile
@@ -10,6 +12,9 @@ from .text import printable, read_toml
 from .validation import validate
 
 _BUILTIN_FOLDER = Path(__file__).parent / "builtin"
+# The generic arrays come in any size: ula64 is ula16 with 64 elements.
+_FAMILIES = {"ula": "ula16", "ideal": "ideal", "phase": "phase16", "twoshifter": "twoshifter16"}
+_SIZED_NAME = re.compile(rf"({'|'.join(_FAMILIES)})([0-9]{{1,9}})")
 _MAX_DEPTH = 8
 # Ways of saying one thing: a profile that gives one of them drops the others that it inherits.
 _RIVALS = (
@@ -19,57 +24,82 @@ _RIVALS = (
 )
 
 
+class ProfileFile(NamedTuple):
+    name: str
+    source: str  # what messages call it
+    keys: Profile
+    files: tuple[Path, ...]  # itself first, then what it extends
+
+
+class _Origin(NamedTuple):
+    path: Path
+    builtin: str | None = None
+    elements: int | None = None  # in place of the file's
+
+    @property
+    def source(self) -> str:
+        return self.builtin or str(self.path)
+
+
 def builtin_names() -> list[str]:
     return sorted(path.stem for path in _BUILTIN_FOLDER.glob("*.toml"))
 
 
-def find_profile(profile: str, folder: Path = Path()) -> Path:
-    """A built-in's file, or else the path `profile`, starting from `folder`."""
-    names = builtin_names()
-    if profile.lower() in names:
-        return _BUILTIN_FOLDER / f"{profile.lower()}.toml"
-    path = folder / profile
-    if "/" in profile or "." in profile or (len(profile) < 200 and path.is_file()):
-        return path
-    close = difflib.get_close_matches(profile.lower(), names, n=1)
-    hint = f"did you mean {close[0]}? " if close else ""
+def read_profile(profile: str) -> ProfileFile:
+    """The checked keys of a built-in, or of the file at the path `profile`."""
+    origin = _find(profile, Path())
+    files: list[Path] = []
+    keys = validate(_read_table(origin, files), Profile, origin.source)
+    return ProfileFile(origin.builtin or origin.path.stem, origin.source, keys, tuple(files))
+
+
+def _find(profile: str, folder: Path) -> _Origin:
+    names, name = builtin_names(), profile.lower()
+    if name in names:
+        return _Origin(_BUILTIN_FOLDER / f"{name}.toml", name)
+    if sized := _SIZED_NAME.fullmatch(name):
+        return _Origin(_BUILTIN_FOLDER / f"{_FAMILIES[sized[1]]}.toml", name, int(sized[2]))
+    if "/" in profile or "." in profile or os.access(folder / profile, os.F_OK):
+        return _Origin(folder / profile)
+    close = difflib.get_close_matches(name, names, n=1)
+    hint = f" (did you mean {close[0]}?)" if close else ""
     raise InputError(
-        f"{printable(profile)}: no such profile; {hint}"
-        f"Give a file's path, or one of {', '.join(names)}"
+        f"{printable(profile)}: no such profile{hint}; "
+        f"give a file's path, or one of {', '.join(names)}"
     )
 
 
-def read_profile(path: Path) -> Profile:
-    return validate(_read_table(path, _MAX_DEPTH), Profile, source_name(path))
-
-
-def source_name(path: Path) -> str:
-    """What messages call the file."""
-    return path.stem if path.parent == _BUILTIN_FOLDER else str(path)
-
-
-def _read_table(path: Path, depth: int) -> dict[str, Any]:
-    table = read_toml(path)
+def _read_table(origin: _Origin, files: list[Path]) -> dict[str, Any]:
+    """The file's table laid over those that it extends. Adds each file read to `files`."""
+    table, folder = read_toml(origin.path), origin.path.parent
+    files.append(origin.path)
+    if origin.elements is not None:
+        table["array"]["elements"] = origin.elements
     for section in table.values():
         if isinstance(section, dict) and isinstance(section.get("table"), str):
-            section["table"] = str(path.parent / section["table"].replace("\\", "/"))
-    parent = table.get("extends")
-    if not isinstance(parent, str):
+            section["table"] = str(folder / _with_slashes(section["table"]))
+    if not isinstance(table.get("extends"), str):
         return table
-    if depth == 0:
-        raise InputError(f"{path}: extends: a circle, or more than {_MAX_DEPTH} profiles deep")
+    place = f"{origin.source}: extends"
+    if len(files) > _MAX_DEPTH:
+        raise InputError(f"{place}: a circle, or more than {_MAX_DEPTH} profiles deep")
     try:
-        parent_path = find_profile(parent.replace("\\", "/"), path.parent)
+        parent = _find(_with_slashes(table["extends"]), folder)
     except InputError as error:
-        raise InputError(f"{path}: extends: {error}") from None
-    inherited = _read_table(parent_path, depth - 1)
-    validate(inherited, Profile, source_name(parent_path))  # so that a fault names its own file
+        raise InputError(f"{place}: {error}") from None
+    inherited = _read_table(parent, files)
+    validate(inherited, Profile, parent.source)  # so that a fault names its own file
     return _override(inherited, table)
 
 
+def _with_slashes(path: str) -> str:
+    return path.replace("\\", "/")
+
+
 def _override(inherited: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
-    dropped = {key for rivals in _RIVALS if own.keys() & rivals for key in rivals} - own.keys()
-    merged = {key: value for key, value in inherited.items() if key not in dropped}
+    given = {key for key, value in own.items() if value is not False}
+    dropped = {key for rivals in _RIVALS if given.intersection(rivals) for key in rivals}
+    merged = {key: value for key, value in inherited.items() if key not in dropped - own.keys()}
     for key, value in own.items():
         if value is False and key in merged:
             del merged[key]

@@ -191,7 +191,7 @@ def _require_whole_bytes(bits: int, place: str) -> None:
 def _require_every_name(
     keys: Registers, wiring: Wiring, fields: tuple[str, ...], used: set[str], source: str
 ) -> None:
-    """Whatever no frame carries never reaches the chip, so the beam would not be the one reported."""
+    """What no frame carries never reaches the chip, so the beam would not be the one reported."""
     needed = [*fields, *(["slot"] if keys.slots else [])]
     if "element" not in used:
         needed += ["chip_address"] if any(len(chips) > 1 for chips in wiring.chips) else []
