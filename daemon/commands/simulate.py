@@ -1,0 +1,78 @@
+"""`jcasd simulate`"""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ...hw_profiles.errors import InputError
+from ._interrupt import interruptible
+from ._logs import say
+from ._options import ConfigOption, ProblemOption, SetOption
+
+
+@interruptible()
+def command(
+    out: Annotated[Path, typer.Option("--out", metavar="LOG", help="The log: .npy or .npz.")],
+    packets: Annotated[int, typer.Option(min=1, metavar="N", help="How many.")] = 1000,
+    moving: Annotated[
+        bool,
+        typer.Option(
+            "--moving/--still",
+            help="A link that swings 40° to each side in 2,000 packets, or one that stays, "
+            "with every packet drawn afresh.",
+        ),
+    ] = False,
+    seed: Annotated[int, typer.Option(min=0, metavar="N", help="Of the random draws.")] = 0,
+    link_deg: Annotated[
+        float, typer.Option(metavar="DEG", help="The link's direction, or the middle of its swing.")
+    ] = 0,
+    paths: Annotated[
+        int, typer.Option(min=1, max=1000, metavar="N", help="Paths, the direct one included.")
+    ] = 8,
+    receivers: Annotated[
+        int | None,
+        typer.Option(
+            min=1, max=1024, metavar="N", help="Receive elements. [default: as many as transmit]"
+        ),
+    ] = None,
+    config: ConfigOption = None,
+    problem: ProblemOption = None,
+    settings: SetOption = None,
+) -> None:
+    """Write the paper's Rician channel as a log, for the configured array."""
+    import shutil
+
+    import numpy as np
+
+    from ..config.front_end import load_configured_front_end
+    from ..config.load import load_config
+    from ..logs.simulate import paper_channel_blocks
+    from ..reports.output import check_output, replacing
+    from ..reports.progress import waiting
+    from ..reports.results import Results, write_npy_header
+
+    if not -90 <= link_deg <= 90:
+        raise InputError(f"--link-deg {link_deg:g}: expected an angle from -90 to 90")
+    front_end = load_configured_front_end(load_config(config, problem, settings))
+    check_output("--out", out, (".npy", ".npz"), [*front_end.files, *([config] if config else [])])
+    elements, dtype = front_end.elements, np.dtype(np.complex64)
+    receivers = receivers or elements
+    size = packets * receivers * elements * dtype.itemsize
+    if size > (free := shutil.disk_usage(out.resolve().parent).free):
+        raise InputError(f"--packets {packets}: that takes {size:,} bytes, and {free:,} are free")
+    blocks = paper_channel_blocks(
+        packets, elements, receivers, front_end.spacing, paths, link_deg, moving, seed
+    )
+    with waiting("Simulating"), ExitStack() as opened, replacing(out) as file:
+        if out.suffix.lower() == ".npy":
+            write_npy_header(file, dtype, (packets, receivers, elements))
+            file.writelines(block.tobytes() for block in blocks)
+        else:
+            arrays = Results(out, opened)
+            for block in blocks:
+                arrays.add({"h": block})
+            arrays.write(file)
+    link = f"{'moving about' if moving else 'still at'} {link_deg:g}°"
+    say([f"wrote {out}: {packets:,} packets of {receivers} rx × {elements} tx, {link}"])

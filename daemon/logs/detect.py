@@ -1,0 +1,87 @@
+"""Tells a file's format from its first bytes or its extension, and opens it."""
+
+import stat
+from contextlib import ExitStack
+from importlib import import_module
+from pathlib import Path
+from typing import NamedTuple
+
+from ...hw_profiles.errors import InputError
+from .faults import Choice, UnknownFormat, reading_as
+from .options import Reading
+from .stored import Contents
+
+_QD_FLAGS = ("link", "tx_orientation", "rx_orientation", "receivers", "carrier_ghz")
+
+
+class Format(NamedTuple):
+    reader: str  # a module of `formats`, imported only when it is needed
+    kind: str
+    extensions: tuple[str, ...]
+    magic: tuple[bytes, ...] = ()
+    flags: tuple[str, ...] = ()  # the fields of Reading that only some formats take
+
+
+FORMATS = {
+    "npy": Format("numpy_files", "a NumPy file", (".npy", ".npz"), (b"\x93NUMPY", b"PK\x03\x04")),
+    "mat": Format("matlab", "a MATLAB file", (".mat",), (b"MATLAB 5.0", b"MATLAB 7.3")),
+    "hdf5": Format("hdf5", "an HDF5 file", (".h5", ".hdf5", ".hdf", ".he5"), (b"\x89HDF\r\n",)),
+    "csv": Format("csv_log", "a CSV file", (".csv", ".tsv", ".txt"), flags=("shape",)),
+    "qd": Format("qd", "a Q-D trace", (".json", ".jsonl"), flags=_QD_FLAGS),
+    "sigmf": Format(
+        "sigmf_files", "SigMF", (".sigmf-meta", ".sigmf-data", ".sigmf"), flags=("shape",)
+    ),
+    "cf32": Format("raw", "raw cf32", (".cf32", ".fc32", ".cfile"), flags=("shape",)),
+    "ci16": Format("raw", "raw ci16", (".ci16", ".sc16", ".cs16"), flags=("shape",)),
+}
+_FOLDER = Format("folder", "a folder of packets", (), flags=("shape",))
+
+
+def read_contents(path: Path, reading: Reading, opened: ExitStack) -> Contents:
+    """The arrays in a file or folder. They can be read until `opened` is closed."""
+    with reading_as(path, "a log"):
+        form = _FOLDER if path.is_dir() else FORMATS[format_of(path, reading)]
+    for flag in ("shape", *_QD_FLAGS):
+        if getattr(reading, flag) is not None and flag not in form.flags:
+            raise InputError(f"{path}: --{flag.replace('_', '-')} does not apply to {form.kind}")
+    reader = import_module(f"{__package__}.formats.{form.reader}")
+    with reading_as(path, form.kind):
+        contents: Contents = reader.read(path, reading, opened)
+    return contents
+
+
+def format_by_extension(path: Path) -> str | None:
+    suffix = path.suffix.lower()
+    return next((name for name, form in FORMATS.items() if suffix in form.extensions), None)
+
+
+def format_of(path: Path, reading: Reading) -> str:
+    status = path.stat()
+    if not stat.S_ISREG(status.st_mode):
+        raise InputError(f"{path}: not an ordinary file; save the stream to one first")
+    if status.st_size == 0:
+        raise InputError(f"{path}: the file is empty")
+    if reading.format is not None:
+        if reading.format.lower() not in FORMATS:
+            raise InputError(f"--format {reading.format}: choose from {', '.join(FORMATS)}")
+        return reading.format.lower()
+    with path.open("rb") as file:
+        start = file.read(16)
+    if name := next((n for n, form in FORMATS.items() if start.startswith(form.magic)), None):
+        return name
+    if path.suffix.lower() == ".txt":
+        from .formats.qd_text import is_text_trace
+
+        return "qd" if is_text_trace(path) else "csv"
+    if name := format_by_extension(path):
+        return name
+    shape = ("--shape", reading.shape or f"{reading.elements},{reading.elements}")
+    raise UnknownFormat(
+        f"{path}: neither its first bytes nor its extension show a known format; "
+        f"--format takes {', '.join(FORMATS)}",
+        [
+            Choice(("--format", "cf32", *shape), "raw complex float32, as GNU Radio writes it"),
+            Choice(("--format", "ci16", *shape), "raw complex int16"),
+            Choice(("--format", "csv"), "text"),
+        ],
+    )

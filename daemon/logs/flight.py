@@ -1,0 +1,77 @@
+"""A flight recording as a log, and the check of its replay against what was published."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ...hw_profiles.errors import InputError
+from ..config.schema import Config
+from ..recording.reader import Recording
+from .answers import Answer
+from .log import Estimate, Log
+
+_SHOWN = 10
+
+
+@dataclass
+class Verdict:
+    packets: int = 0
+    differing: int = 0
+    first_differences: list[str] = field(default_factory=list)
+    damaged: bool = False
+
+    @property
+    def passed(self) -> bool:
+        return not (self.differing or self.damaged)
+
+    def lines(self) -> Iterator[str]:
+        if self.passed:
+            yield f"verified: all {self.packets:,} beams are as they were published"
+        if self.damaged:
+            yield "NOT verified: part of the recording is damaged"
+        if self.differing:
+            yield f"NOT verified: {self.differing:,} of {self.packets:,} beams differ; the first:"
+            yield from (f"  {difference}" for difference in self.first_differences)
+
+
+def flight_log(path: Path, recording: Recording) -> Log:
+    packets, setup = recording.count(), recording.setup
+    if packets == 0:
+        raise InputError(f"{path}: this flight recording holds no whole packet")
+    notes: list[str] = []
+
+    def estimates() -> Iterator[Estimate]:
+        for _, packet in recording:
+            yield Estimate(packet.seq, packet.h, packet.estimate.comm_deg, packet.estimate.scan_deg)
+        notes[:] = recording.notes
+
+    description = [
+        f"{path}: flight recording by jcasd {setup.jcasd_version}",
+        f"{packets:,} packets, starting on {setup.front_end.name} "
+        f"({setup.front_end.elements} elements) with the {setup.config.beam.search} search",
+    ]
+    return Log(description, packets, estimates, notes, [path])
+
+
+def flight_answers(
+    recording: Recording,
+    retune: Callable[[Config], Config] | None,
+    verdict: Verdict,
+    notes: list[str],
+) -> Iterator[Answer]:
+    """The beams as they were flown or, with `retune`, as they would have been."""
+    from ..recording.playback import play
+
+    for packet, controller, beam, solve_us, difference in play(recording, retune):
+        if retune is not None:
+            same = (beam.codes, beam.weights) == (packet.beam.codes, packet.beam.weights)
+            difference = None if same else "this configuration gives other words"
+        if difference is not None:
+            verdict.differing += 1
+            if len(verdict.first_differences) < _SHOWN:
+                place = f"packet {verdict.packets:,} (seq {packet.seq})"
+                verdict.first_differences.append(f"{place}: {difference}")
+        verdict.packets += 1
+        yield Answer(packet.seq, controller, beam, solve_us)
+    verdict.damaged = recording.damaged
+    notes[:] = recording.notes

@@ -1,0 +1,87 @@
+"""A folder with one file a packet, in natural order: 2 comes before 10."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from natsort import natsorted, ns
+from numpy.typing import NDArray
+
+from ....hw_profiles.errors import InputError
+from ..detect import format_by_extension, read_contents
+from ..faults import check_packet_size
+from ..frames import stacked_blocks
+from ..options import Reading
+from ..stored import STREAM_AXES, Contents, StoredArray, read_whole, shape_text
+from ..variables import choose_array
+
+
+def read(path: Path, reading: Reading, opened: ExitStack) -> Contents:
+    files, notes = _packet_files(path, reading)
+    # The axes describe the folder as a whole, not one file.
+    one_file = replace(reading, axes="iq" if "iq" in (reading.axes or "").lower() else None)
+
+    def frame(file: Path) -> NDArray[Any]:
+        with ExitStack() as open_file:
+            array = choose_array(file, read_contents(file, one_file, open_file), one_file)
+            if array.values == "other" or not math.prod(array.shape) or not array.shape:
+                raise InputError(f"{file}: {array}: not a packet")
+            if array.cut_axis is not None:
+                raise InputError(f"{file}: the file is cut off")
+            check_packet_size(str(file), math.prod(array.shape))
+            return read_whole(array)
+
+    # A frame of zeros may be stored as real, so the first that is not stands for the rest.
+    model = next((h for h in map(frame, files) if h.any()), None)
+    model = frame(files[0]) if model is None else model
+    if model.ndim > 3 and reading.axes is None:
+        raise InputError(
+            f"{files[0]}: {shape_text(model.shape)} is more than one packet; name the file itself"
+        )
+    try:
+        frame(files[-1])
+    except InputError as error:
+        notes.append(f"the last file was left, as cut off or foreign: {error}")
+        files.pop()
+
+    def frames() -> Iterator[tuple[str, NDArray[Any]]]:
+        return ((str(file), frame(file)) for file in files)
+
+    array = StoredArray(
+        "",
+        (len(files), *model.shape),
+        model.dtype.name,
+        "complex" if np.iscomplexobj(model) else "real",
+        stacked_blocks(frames, model.shape, notes),
+        STREAM_AXES.get(model.ndim + 1),
+        packet_axis=0,
+        notes=notes,
+    )
+    return Contents(f"folder of {files[0].name} to {files[-1].name}", [array], other_files=files)
+
+
+def _packet_files(folder: Path, reading: Reading) -> tuple[list[Path], list[str]]:
+    """The files with the commonest extension that can hold a packet, and a note on the rest."""
+    names = [file for file in folder.iterdir() if not file.name.startswith(".") and file.is_file()]
+    readable = [
+        file
+        for file in names
+        if reading.format is not None or format_by_extension(file) not in (None, "qd", "sigmf")
+    ]
+    counts = Counter(file.suffix.lower() for file in readable).most_common(2)
+    if not counts or (counts[0][1] == 1 and counts[0][0] == ".txt"):
+        raise InputError(f"{folder}: holds no files of one packet each; name a log itself")
+    if len(counts) == 2 and counts[0][1] == counts[1][1]:
+        raise InputError(
+            f"{folder}: holds as many {counts[0][0]} files as {counts[1][0]} files; "
+            "keep only the packets in it"
+        )
+    files = [file for file in readable if file.suffix.lower() == counts[0][0]]
+    left = sorted(file.name for file in set(names) - set(files))
+    notes = [f"not read: {', '.join(left[:5])}{', …' * (len(left) > 5)}"] if left else []
+    return natsorted(files, key=lambda file: (file.stem, file.name), alg=ns.IGNORECASE), notes

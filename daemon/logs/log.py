@@ -1,0 +1,101 @@
+"""A file of any format as a stream of estimates."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .axes import AXIS_NAMES, choose_axes
+from .faults import reading_as
+from .guesses import axes_text, packets_text
+from .options import Reading
+from .stored import Axes, Contents, StoredArray, join_parts
+from .variables import choose_array, passed_over
+
+_BLOCK_PACKETS = 4096
+_BLOCK_VALUES = 1 << 20
+_SAFE_EXPONENT = 90  # 2^±90 leaves single precision room for a packet's weakest values
+
+
+class Estimate(NamedTuple):
+    seq: int
+    h: NDArray[Any]  # [..., tx]
+    comm_deg: float | None = None
+    scan_deg: float | None = None
+
+
+@dataclass(frozen=True)
+class Log:
+    description: Sequence[str]  # what was read and how, a line each
+    packets: int | None  # None where only reading tells
+    estimates: Callable[[], Iterator[Estimate]]  # starts from the first packet at each call
+    notes: list[str]  # reading may add more
+    files: Sequence[Path]
+
+
+def channel_log(path: Path, contents: Contents, reading: Reading) -> Log:
+    """The channel in `contents`, or an InputError that says which flags would settle it."""
+    array = choose_array(path, contents, reading)
+    axes = choose_axes(path, array, reading)
+    if reading.var is None:
+        array.notes.extend(passed_over(contents, array))
+
+    def estimates() -> Iterator[Estimate]:
+        first = 0
+        with reading_as(path, contents.format_name):
+            for block in _packet_blocks(array, axes):
+                for seq, h in enumerate(to_single_precision(block), first):
+                    yield Estimate(seq, h)
+                first += len(block)
+
+    packets = dict(zip(axes, array.shape, strict=True)).get("packet", 1)
+    description = [f"{path}: {contents.format_name}, {array}", *_how_read(array, axes, reading)]
+    return Log(description, packets, estimates, array.notes, [path, *contents.other_files])
+
+
+def to_single_precision(block: NDArray[Any]) -> NDArray[np.complex64]:
+    """Rounds [packet, ...] to complex64, so that every way of saving it gives the same bits.
+
+    Decimal text of a complex64 capture is not that capture until it is rounded so. A packet near
+    the ends of the range is first scaled by a power of two, which changes no beam.
+    """
+    if block.dtype.itemsize > np.dtype(np.complex64).itemsize:
+        parts = np.abs(np.ascontiguousarray(block).view(block.real.dtype)).reshape(len(block), -1)
+        exponents = np.frexp(parts.max(axis=1, where=np.isfinite(parts), initial=0))[1]
+        if (extreme := np.abs(exponents) > _SAFE_EXPONENT).any():
+            shift = np.where(extreme, -exponents, 0).reshape(-1, *[1] * (block.ndim - 1))
+            block = join_parts(np.ldexp(block.real, shift), np.ldexp(block.imag, shift))
+    return np.ascontiguousarray(block, np.complex64)
+
+
+def _packet_blocks(array: StoredArray, axes: Axes) -> Iterator[NDArray[Any]]:
+    """Complex blocks [packet, subcarrier, rx, tx], less the middle axes that the log lacks."""
+    unnamed = tuple(axis for axis, name in enumerate(axes) if not name)
+    names = [name for name in axes if name]
+    order = [names.index(name) for name in AXIS_NAMES if name in names]
+    if "packet" in axes:
+        axis = axes.index("packet")
+        values = math.prod(array.shape) // array.shape[axis]
+        count = min(_BLOCK_PACKETS, max(1, _BLOCK_VALUES // values))
+    else:
+        axis, count = 0, array.shape[0]
+    for stored in array.blocks(axis, count):
+        block = stored.squeeze(unnamed).transpose(order)
+        if "iq" in names:
+            block = join_parts(block[..., 0], block[..., 1])
+        elif block.dtype.kind != "c":
+            block = block.astype(np.complex128)
+        yield block if "packet" in names else block[None]
+
+
+def _how_read(array: StoredArray, axes: Axes, reading: Reading) -> Iterator[str]:
+    assumed = reading.axes is None and not array.axes_are_named
+    source = " (this format's default)" if assumed else ""
+    yield f"axes {axes_text(axes)}{source}: {packets_text(array.shape, axes)}"
+    if assumed and "rx" in axes and array.shape[axes.index("rx")] == reading.elements:
+        swapped = tuple({"rx": "tx", "tx": "rx"}.get(name, name) for name in axes)
+        yield f"rx and tx are equally long; if tx comes first, add --axes {axes_text(swapped)}"

@@ -1,0 +1,27 @@
+"""What a user can say about how a log is to be read."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Self
+
+if TYPE_CHECKING:  # every command imports this module, and most start without NumPy
+    from ...hw_profiles.front_end import FrontEnd
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The log flags as typed, and the array that the log must fit."""
+
+    elements: int = 16
+    spacing: float = 0.5
+    var: str | None = None
+    axes: str | None = None
+    shape: str | None = None
+    format: str | None = None
+    link: str | None = None
+    tx_orientation: str | None = None
+    rx_orientation: str | None = None
+    receivers: int | None = None
+    carrier_ghz: float | None = None
+
+    def for_array(self, front_end: "FrontEnd") -> Self:
+        return replace(self, elements=front_end.elements, spacing=front_end.spacing)

@@ -1,0 +1,84 @@
+"""Several replays of one log, side by side in a table."""
+
+import csv
+import io
+from collections.abc import Iterator, Sequence
+from typing import IO, NamedTuple
+
+import numpy as np
+
+from ...hw_profiles.text import printable
+from .summary import aligned, share
+from .tally import MEASURES, STATUSES, Tally
+
+_SPREAD_OF = (*MEASURES, "peak_sidelobe_db", "solve_us")
+
+
+class Spread(NamedTuple):
+    mean: float
+    p5: float
+    p50: float
+    p95: float
+    p99: float
+
+
+class Contender(NamedTuple):
+    name: str
+    spreads: dict[str, Spread]
+    statuses: dict[str, int]
+    sdp_unsolved: int | None
+
+    @property
+    def packets(self) -> int:
+        return sum(self.statuses.values())
+
+
+def contender(name: str, tally: Tally) -> Contender:
+    spreads = {}
+    for column in _SPREAD_OF:
+        values = tally.values(column).astype(float)
+        values = values if len(values) else np.array([np.nan])
+        spreads[column] = Spread(values.mean(), *np.percentile(values, (5, 50, 95, 99)))
+    statuses = {status: int(tally.has_status(status).sum()) for status in STATUSES}
+    solved = tally.values("sdp_solved")
+    unsolved = int((solved == 0).sum()) if len(solved) else None
+    return Contender(printable(name), spreads, statuses, unsolved)
+
+
+def table_lines(contenders: Sequence[Contender]) -> Iterator[str]:
+    rows = [
+        ["", "rx_power", "", "scan_gain", "", "sector", "mismatch", "sidelobe", "", "solve_us", ""],
+        ["", "mean", "p5", "mean", "p5", "mean", "mean", "mean dB", "relaxed", "p50", "p99"],
+    ]
+    for entry in contenders:
+        power, gain, sector, mismatch, sidelobe, solve_us = entry.spreads.values()
+        rows.append(
+            [
+                entry.name,
+                *(f"{value:.3f}" for value in (power.mean, power.p5)),
+                *(f"{value:.2f}" for value in (gain.mean, gain.p5, sector.mean)),
+                f"{mismatch.mean:.3f}",
+                f"{sidelobe.mean:.1f}",
+                share(entry.statuses["relaxed"], entry.packets),
+                *(f"{value:,.0f}" for value in (solve_us.p50, solve_us.p99)),
+            ]
+        )
+    yield from aligned(rows)
+    if no_link := contenders[0].statuses["no_link"]:
+        yield f"rx_power leaves out the {no_link:,} no_link packets"
+    for entry in contenders:
+        if entry.sdp_unsolved is not None:
+            yield f"{entry.name}: sdp left {entry.sdp_unsolved:,} packets not solved"
+
+
+def write_table(file: IO[bytes], contenders: Sequence[Contender]) -> None:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    figures = [f"{column}_{figure}" for column in _SPREAD_OF for figure in Spread._fields]
+    writer.writerow(["name", *STATUSES, "sdp_unsolved", *figures])
+    for entry in contenders:
+        # A spreadsheet would run a name that starts like a formula.
+        name = "'" * entry.name.lstrip().startswith(("=", "+", "-", "@")) + entry.name
+        values = (f"{value:.6g}" for spread in entry.spreads.values() for value in spread)
+        writer.writerow([name, *entry.statuses.values(), entry.sdp_unsolved, *values])
+    file.write(text.getvalue().encode())

@@ -1,0 +1,149 @@
+"""A replay on one page: the pattern over time, each measure against its limit, the latency."""
+
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+from numpy.typing import NDArray
+
+from . import style
+from .patterns import ANGLES_DEG, PatternHistory
+from .summary import share
+from .tally import MEASURES, STATUSES, Tally
+
+_RANGE_DB = 20
+_MARKED_PACKETS = 3000  # the most that get a dot of their own
+_SHADES = {"relaxed": "#f6c667", "no_link": "#b8c0c9"}
+_ANGLE_TICKS = range(-90, 91, 30)
+
+
+def draw_replay(
+    file: IO[bytes], path: Path, title: str, tally: Tally, patterns: PatternHistory
+) -> None:
+    packets = len(tally)
+    counts = {status: int(tally.has_status(status).sum()) for status in STATUSES}
+    shares = [f"{share(count, packets)} {status}" for status, count in counts.items() if count]
+    facts = [f"{packets:,} packet{'s' * (packets != 1)}", *tally.tunings, ", ".join(shares)]
+    with style.page(file, path, (13.5, 8.6)) as figure:
+        style.headline(figure, title, "   ·   ".join(facts))
+        rows: Any = [["pattern", "beam"], *([measure, "latency"] for measure in MEASURES)]
+        panels = figure.subplot_mosaic(rows, width_ratios=(3.3, 1), height_ratios=(4.3, 1, 1, 1, 1))
+        _draw_pattern(panels["pattern"], tally, patterns)
+        _draw_last_beam(panels["beam"], tally, patterns)
+        for measure in MEASURES:
+            panels[measure].sharex(panels["pattern"])
+            _draw_measure(panels[measure], tally, measure, patterns.span)
+            panels[measure].tick_params(labelbottom=measure == MEASURES[-1])
+        _title_measures(panels[MEASURES[0]], counts, patterns.span)
+        panels[MEASURES[-1]].set_xlabel("packet")
+        _draw_latency(panels["latency"], tally)
+        figure.align_ylabels([panels[name] for name in ("pattern", *MEASURES)])
+
+
+def _decibels(gain: NDArray[Any] | float) -> NDArray[Any]:
+    return np.asarray(10 * np.log10(np.maximum(gain, 1e-9)))
+
+
+def _legend_above(axes: Axes, handles: list[Any]) -> None:
+    place: Any = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0.1}
+    axes.legend(handles=handles, ncols=len(handles), handletextpad=0.5, **place)
+
+
+def _draw_pattern(axes: Axes, tally: Tally, patterns: PatternHistory) -> None:
+    packets, peak_db = len(tally), float(_decibels(patterns.elements))
+    image = axes.imshow(
+        _decibels(patterns.gains.T),
+        cmap="magma",
+        vmin=peak_db - _RANGE_DB,
+        vmax=peak_db,
+        extent=(-0.5, len(patterns.gains) * patterns.span - 0.5, -90, 90),
+        origin="lower",
+        aspect="auto",
+        interpolation="nearest",
+    )
+    scale = axes.figure.colorbar(image, cax=axes.inset_axes((1.01, 0, 0.014, 1)), label="gain (dB)")
+    scale.locator = MaxNLocator(5, integer=True)
+
+    # A regular stride could fall in step with the scan and show only one of its directions.
+    marked = np.random.default_rng(0).permutation(packets)[:_MARKED_PACKETS]
+    size = float(np.clip(500 / len(marked), 1.6, 5))
+    link = np.where(tally.has_status("no_link"), np.nan, tally["comm_deg"])
+    dots: dict[str, Any] = {"linestyle": "", "marker": "o", "markeredgewidth": 0}
+    handles: list[Line2D] = []
+    for name, deg, colour in (("scan", tally["scan_deg"], style.SCAN), ("link", link, style.LINK)):
+        axes.plot(marked, deg[marked], color=colour, markersize=size, **dots)
+        handles.insert(0, Line2D([], [], color=colour, label=f"{name} direction", **dots))
+    _legend_above(axes, handles)
+    peak = f" (peak of each {patterns.span:,} packets)" if patterns.span > 1 else ""
+    axes.set_title(f"Pattern of the words sent{peak}")
+    axes.set(xlim=(-0.5, packets - 0.5), ylim=(-90, 90), yticks=_ANGLE_TICKS, ylabel="angle (°)")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:z,.0f}"))
+    axes.tick_params(labelbottom=False)
+    axes.grid(False)
+
+
+def _draw_last_beam(axes: Axes, tally: Tally, patterns: PatternHistory) -> None:
+    peak_db = float(_decibels(patterns.elements))
+    floor_db = peak_db - 1.5 * _RANGE_DB
+    gain_db = np.maximum(_decibels(patterns.last), floor_db)
+    axes.fill_betweenx(ANGLES_DEG, floor_db, gain_db, color=style.VALUE, alpha=0.15, linewidth=0)
+    axes.plot(gain_db, ANGLES_DEG, color=style.VALUE, linewidth=1.1)
+    axes.axhline(tally["comm_deg"][-1], color=style.LINK, linewidth=1.2)
+    axes.axhline(tally["scan_deg"][-1], color=style.SCAN, linewidth=1.2)
+    axes.set(xlim=(floor_db, peak_db + 1), ylim=(-90, 90), yticks=_ANGLE_TICKS)
+    axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 10]))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:z.0f} dB"))
+    axes.set_title("The last beam")
+
+
+def _draw_measure(axes: Axes, tally: Tally, measure: str, span: int) -> None:
+    packets = len(tally)
+    starts = np.arange(0, packets, span)
+    edges = np.append(starts, packets) - 0.5
+    values, limits = tally[measure], tally[f"limit_{measure}"]
+    low, high = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
+    mean = np.add.reduceat(values, starts, dtype=float) / np.diff(edges)
+    axes.stairs(high, edges, baseline=low, fill=True, color=style.VALUE, alpha=0.25, linewidth=0)
+    axes.stairs(mean, edges, baseline=None, color=style.VALUE, linewidth=1)
+    if np.isfinite(limits).any():
+        # Where a limit moves within a column, its loosest value: no sound packet seems to cross.
+        loosest = (np.fmax if measure == "mismatch" else np.fmin).reduceat(limits, starts)
+        axes.stairs(loosest, edges, baseline=None, color=style.LIMIT, linewidth=1.2, linestyle="--")
+    top = 1.12 * float(np.nanmax([*high, np.fmax.reduce(limits), 1e-3]))
+    for status, colour in _SHADES.items():
+        if (shaded := np.logical_or.reduceat(tally.has_status(status), starts)).any():
+            axes.stairs(top * shaded, edges, fill=True, color=colour, alpha=0.45, lw=0, zorder=0.6)
+    axes.set(ylim=(0, top), ylabel=measure)
+    axes.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
+    axes.yaxis.label.set_fontsize(9)
+
+
+def _title_measures(axes: Axes, counts: dict[str, int], span: int) -> None:
+    handles: list[Any] = [Line2D([], [], color=style.LIMIT, linestyle="--", label="limit")]
+    if span > 1:
+        handles.insert(0, Patch(color=style.VALUE, alpha=0.25, linewidth=0, label="min to max"))
+    handles += [Patch(color=_SHADES[s], alpha=0.45, lw=0, label=s) for s in _SHADES if counts[s]]
+    _legend_above(axes, handles)
+    axes.set_title("Measures of those words")
+
+
+def _draw_latency(axes: Axes, tally: Tally) -> None:
+    solve_us, deadline_us = np.maximum(tally["solve_us"], 0.1), tally.config.loop.deadline_us
+    low = min(float(solve_us.min()), deadline_us) / 1.3
+    high = max(float(solve_us.max()), deadline_us) * 1.3
+    counts, edges = np.histogram(solve_us, np.geomspace(low, high, 56))
+    axes.stairs(counts, edges, fill=True, color=style.VALUE, alpha=0.75)
+    for name, rank, dashes in (("p50", 50, "-"), ("p99", 99, ":")):
+        value = float(np.percentile(solve_us, rank))
+        axes.axvline(value, color=style.INK, lw=1, ls=dashes, label=f"{name}  {value:,.0f} µs")
+    axes.axvline(deadline_us, color=style.LIMIT, ls="--", lw=1.2, label="deadline")
+    axes.set(xscale="log", yscale="log", xlim=(low, high), ylim=(0.7, 3 * counts.max() ** 1.25))
+    axes.set(xlabel="solve time (µs)", ylabel="packets", title="Latency")
+    style.plain_log_ticks(axes.xaxis)
+    style.plain_log_ticks(axes.yaxis)
+    axes.legend(loc="upper right", frameon=True, framealpha=1, edgecolor=style.RULE)

@@ -1,0 +1,62 @@
+"""The few numbers of each packet that a summary or a plot needs: about 30 bytes a packet."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..config.schema import Config
+from ..logs.answers import Batch, Columns
+
+MEASURES = ("rx_power", "scan_gain", "sector_power", "mismatch")
+STATUSES = ("ok", "relaxed", "no_link")
+
+_KEPT = (
+    *MEASURES,
+    *(f"limit_{measure}" for measure in MEASURES),
+    *("comm_deg", "scan_deg", "solve_us", "peak_sidelobe_db", "sdp_solved"),
+)
+
+
+class Tally:
+    def __init__(self) -> None:
+        self._batches: list[Columns] = []
+        self.tunings: list[str] = []  # each configuration in force, in a few words
+        self.config = Config()  # the last of them
+
+    def add(self, batch: Batch) -> None:
+        columns, self.config = batch.columns, batch.controller.config
+        beam = self.config.beam
+        method = f"{beam.objective} by the {beam.search} search"
+        if beam.search in ("m1", "m2"):
+            method = f"the baseline {beam.search.upper()}"
+        if (tuning := f"{batch.controller.front_end.name}, {method}") not in self.tunings:
+            self.tunings.append(tuning)
+        absent = np.full(len(columns["seq"]), np.nan)
+        kept = {name: _compact(columns.get(name, absent).astype(np.float32)) for name in _KEPT}
+        status = np.argmax(columns["status"][:, None] == np.array(STATUSES), axis=1)
+        self._batches.append(kept | {"status": _compact(status.astype(np.uint8))})
+
+    def __len__(self) -> int:
+        return sum(len(batch["status"]) for batch in self._batches)
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        return np.concatenate([batch[name] for batch in self._batches])
+
+    def has_status(self, status: str) -> NDArray[np.bool_]:
+        return np.asarray(self["status"] == STATUSES.index(status))
+
+    def values(self, name: str) -> NDArray[Any]:
+        """The finite values of a column. A packet with no link has no `rx_power` to count."""
+        column = self[name]
+        counted = np.isfinite(column)
+        if name in ("rx_power", "comm_deg"):
+            counted &= ~self.has_status("no_link")
+        return np.asarray(column[counted])
+
+
+def _compact(column: NDArray[Any]) -> NDArray[Any]:
+    """A column that never changes, as most limits, takes no room."""
+    if np.array_equal(column[1:], column[:-1], equal_nan=True):
+        return np.broadcast_to(column[0], column.shape)
+    return column
