@@ -8,25 +8,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .errors import InputError
-from .measured import polar
+from .measured import PHASE_DEG, polar
 from .pickled import is_pickle, read_pickled_numbers
 from .schema import Array
-from .sheet import Sheet, open_sheet
-
-_MOST_DB, _MOST_RATIO, _MOST_DEG = 120, 1e6, 1e6
+from .sheet import Column, Sheet, open_sheet
 
 
 class _Form(NamedTuple):
-    gain: str
-    phase: str
-    least_gain: float
-    most_gain: float
+    gain: Column
+    phase: Column
     first_element: int
 
+    @property
+    def names(self) -> set[str]:
+        return {self.gain.name, self.phase.name}
 
-_ERRORS = _Form("gain_db", "phase_deg", -_MOST_DB, _MOST_DB, first_element=0)
-_CORRECTIONS = _Form("gain_cal_ratio", "phase_cal_deg", 1 / _MOST_RATIO, _MOST_RATIO, 1)
-_COLUMNS = ("element", *_ERRORS[:2], *_CORRECTIONS[:2])
+
+_ERRORS = _Form(Column("gain_db", -120, 120), PHASE_DEG, first_element=0)
+_CORRECTIONS = _Form(
+    Column("gain_cal_ratio", 1e-6, 1e6), PHASE_DEG._replace(name="phase_cal_deg"), first_element=1
+)
+_ELEMENT = Column("element", -1e9, 1e9, whole=True)
+_COLUMNS = {_ELEMENT.name, *_ERRORS.names, *_CORRECTIONS.names}
 _EXPECTED = (
     "expected the columns element, gain_db and phase_deg (measured errors), "
     "or element, gain_cal_ratio and phase_cal_deg (ADI's corrections)"
@@ -55,17 +58,17 @@ def _read_csv(path: Path, layout: Array) -> tuple[_Form, NDArray[np.float64], ND
     with open_sheet(path, _COLUMNS) as sheet:
         form = _form_of(sheet)
         first, last = form.first_element, form.first_element + layout.elements - 1
-        counting = f"with {form.gain}, this profile's elements run from {first} to {last}"
+        counting = f"with {form.gain.name}, this profile's elements run from {first} to {last}"
         for row in sheet.rows():
-            element = row.integer("element", -(1 << 31), 1 << 31)
+            element = int(row.value(_ELEMENT))
             if not first <= element <= last:
                 raise row.fault(f"there is no element {element}; {counting}")
             if element in row_of:
                 raise row.fault(f"element {element} is already in row {row_of[element]}")
             row_of[element] = row.line
             if element - first not in layout.dead:
-                gain[element - first] = row.number(form.gain, form.least_gain, form.most_gain)
-                phase_deg[element - first] = row.number(form.phase, -_MOST_DEG, _MOST_DEG)
+                gain[element - first] = row.value(form.gain)
+                phase_deg[element - first] = row.value(form.phase)
     missing = [
         e for e in range(first, last + 1) if e not in row_of and e - first not in layout.dead
     ]
@@ -78,9 +81,9 @@ def _read_csv(path: Path, layout: Array) -> tuple[_Form, NDArray[np.float64], ND
 
 def _form_of(sheet: Sheet) -> _Form:
     for form in (_ERRORS, _CORRECTIONS):
-        if sheet.columns.keys() == {"element", form.gain, form.phase}:
+        if sheet.columns.keys() == {_ELEMENT.name, *form.names}:
             return form
-    mixed = all(sheet.columns.keys() & form[:2] for form in (_ERRORS, _CORRECTIONS))
+    mixed = all(sheet.columns.keys() & form.names for form in (_ERRORS, _CORRECTIONS))
     raise sheet.fault(
         f"errors and corrections cannot be mixed; {_EXPECTED}" if mixed else _EXPECTED
     )
@@ -98,12 +101,13 @@ def _read_pickles(paths: Sequence[Path], layout: Array) -> list[NDArray[np.float
             'one name and phase in the other: ["gain_cal_val.pkl", "phase_cal_val.pkl"]'
         )
     return [
-        _read_pickle(gains[0], layout, _CORRECTIONS.least_gain, _CORRECTIONS.most_gain),
-        _read_pickle(phases[0], layout, -_MOST_DEG, _MOST_DEG),
+        _read_pickle(gains[0], layout, _CORRECTIONS.gain),
+        _read_pickle(phases[0], layout, _CORRECTIONS.phase),
     ]
 
 
-def _read_pickle(path: Path, layout: Array, least: float, most: float) -> NDArray[np.float64]:
+def _read_pickle(path: Path, layout: Array, column: Column) -> NDArray[np.float64]:
+    least, most = column.least, column.most
     values = np.array(read_pickled_numbers(path))
     if len(values) != layout.elements:
         raise InputError(f"{path}: {len(values)} entries for {layout.elements} elements")

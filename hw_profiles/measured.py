@@ -1,6 +1,5 @@
 """Measured state tables: a CSV row for each state, shared or for each element."""
 
-from array import array
 from pathlib import Path
 
 import numpy as np
@@ -8,11 +7,13 @@ from numpy.typing import NDArray
 
 from .errors import InputError
 from .schema import MAX_CODE, MAX_GAIN_DB, MAX_RESPONSES, MAX_STATES, Array
-from .sheet import Sheet, open_sheet
+from .sheet import Column, Sheet, open_sheet
 
 MAX_TABLE_BYTES = 128 << 20
+GAIN_DB = Column("gain_db", -MAX_GAIN_DB, MAX_GAIN_DB)
+PHASE_DEG = Column("phase_deg", -1e6, 1e6)
 
-_MEASURES = ("gain_db", "phase_deg")
+_MEASURES = (GAIN_DB.name, PHASE_DEG.name)
 _LOOKALIKES = {"gain_db": ("gain", "mag", "amp", "loss"), "phase_deg": ("phase",)}
 
 
@@ -29,25 +30,14 @@ def read_state_table(
     if path.is_file() and path.stat().st_size > MAX_TABLE_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_TABLE_BYTES >> 20} MiB")
     with open_sheet(path, {"element", "code", *fields, *_MEASURES}) as sheet:
-        code_columns = _code_columns(sheet, fields)
         shared = "element" not in sheet.columns
         most_code = MAX_CODE if bits is None else (1 << bits) - 1
+        code_columns = [Column(name, 0, most_code, True) for name in _code_columns(sheet, fields)]
+        element = Column("element", 0, layout.elements - 1, whole=True)
         most_rows = MAX_STATES if shared else MAX_RESPONSES
-        keys, values = array("q"), array("d")
-        for count, row in enumerate(sheet.rows()):
-            if count == most_rows:
-                raise row.fault(f"more than the limit of {most_rows:,} states")
-            keys.append(row.line)
-            keys.append(0 if shared else row.integer("element", 0, layout.elements - 1))
-            keys.extend([row.integer(column, 0, most_code) for column in code_columns])
-            for column, most in zip(_MEASURES, (MAX_GAIN_DB, 1e6), strict=True):
-                values.append(row.number(column, -most, most) if column in sheet.columns else 0)
-    if not keys:
-        raise InputError(f"{path}: no rows under the header")
-
-    table = np.frombuffer(keys, np.int64).reshape(-1, 2 + len(fields))
-    lines, elements = table[:, 0], table[:, 1]
-    codes, states = np.unique(table[:, 2:], axis=0, return_inverse=True)
+        read = _read_columns(sheet, [element, *code_columns, GAIN_DB, PHASE_DEG], most_rows)
+    lines, elements, *code_values = read[:-2].astype(np.int64)
+    codes, states = _distinct_codes(code_values)
     tables = 1 if shared else layout.elements
     if len(codes) > MAX_STATES or tables * len(codes) > MAX_RESPONSES:
         raise InputError(
@@ -60,7 +50,7 @@ def read_state_table(
         named = [f"{field} {code}" for field, code in zip(fields, codes[state], strict=True)]
         return ", ".join(named if shared else [f"element {element}", *named])
 
-    cells = elements * len(codes) + states.ravel()
+    cells = elements * len(codes) + states
     counts = np.bincount(cells, minlength=tables * len(codes))
     if counts.max() > 1:
         cell = int(np.argmax(counts > 1))
@@ -71,15 +61,41 @@ def read_state_table(
     if absent.any():
         raise InputError(f"{path}: no row for {describe(int(np.argmax(absent)))}")
 
-    gain_db, phase_deg = np.frombuffer(values).reshape(-1, 2).T
     responses = np.zeros(len(counts), np.complex128)
-    responses[cells] = polar(gain_db, phase_deg)
+    responses[cells] = polar(*read[-2:])
     by_element = responses.reshape(tables, -1)
     if not shared and layout.dead:
         # A dead element's table only picks its quietest state, so the living stand in for it.
         living = np.delete(by_element, layout.dead, axis=0)
         by_element[list(layout.dead)] = np.abs(living).mean(axis=0)
     return codes, by_element
+
+
+def _read_columns(sheet: Sheet, columns: list[Column], most_rows: int) -> NDArray[np.float64]:
+    """[1 + column, row]: the line numbers, then each column, with zeros for one that is absent."""
+    present = [index for index, column in enumerate(columns) if column.name in sheet.columns]
+    blocks, rows = [], 0
+    for block in sheet.numbers([columns[index] for index in present]):
+        blocks.append(block)
+        rows += len(block)
+        if rows > most_rows:
+            raise InputError(f"{sheet.file.path}: more than the limit of {most_rows:,} rows")
+    if not rows:
+        raise InputError(f"{sheet.file.path}: no rows under the header")
+    read = np.zeros((1 + len(columns), rows))
+    read[[0, *(1 + index for index in present)]] = np.concatenate(blocks).T
+    return read
+
+
+def _distinct_codes(
+    fields: list[NDArray[np.int64]],
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The distinct states' codes in order, and each row's state: np.unique by rows, but quick."""
+    states = np.zeros(len(fields[0]), np.int64)
+    for codes in fields:
+        keys = states * (MAX_CODE + 1) + codes
+        _, first_rows, states = np.unique(keys, return_index=True, return_inverse=True)
+    return np.column_stack(fields)[first_rows], states
 
 
 def _code_columns(sheet: Sheet, fields: tuple[str, ...]) -> tuple[str, ...]:

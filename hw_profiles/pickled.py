@@ -84,7 +84,8 @@ def _follow(data: bytes) -> Any:
             case "EMPTY_LIST":
                 stack.append([])
             case "LIST" | "TUPLE":
-                stack = [*below_marks.pop(), stack]
+                items, stack = stack, below_marks.pop()
+                stack.append(items)
             case "TUPLE1" | "TUPLE2" | "TUPLE3":
                 size = int(opcode.name[-1])
                 stack[-size:] = [stack[-size:]]

@@ -14,7 +14,8 @@ from .schema import Registers
 from .wiring import WIRING_NAMES, Wiring, resolve_wiring
 
 MAX_ELEMENT_BITS = 256  # in all the frames of one element, or of one chip
-MAX_TEMPLATE_BITS = 1 << 26  # in the messages of all slots together
+MAX_TEMPLATE_BITS = 1 << 23  # bits of frames × elements × slots
+MAX_TABLE_BITS = 1 << 26  # bits that a state sets × states
 
 Bits = NDArray[np.uint8]
 
@@ -89,6 +90,9 @@ class _Parts:
             raise InputError(f"{place}: {width} bits; the limit is {MAX_ELEMENT_BITS} an element")
         if width * self.shape[0] * self.shape[1] > MAX_TEMPLATE_BITS:
             raise InputError(f"{place}: too many bits for so many slots and elements")
+        coded = sum(f.width for frame in frames for f in frame if f.names & self.codes.keys())
+        if coded * self.states > MAX_TABLE_BITS:
+            raise InputError(f"{place}: too many bits of codes for {self.states:,} states")
         return [self._part(frame, per_element) for frame in frames]
 
     def _part(self, frame: list[BitField], per_element: bool) -> _Part:

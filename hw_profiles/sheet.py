@@ -2,15 +2,30 @@
 
 import math
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
-from .delimited import CsvFile, open_csv
+import numpy as np
+from numpy.typing import NDArray
+
+from .delimited import CsvFile, Line, column_name, open_csv
 from .errors import InputError
 
-_UNIT = {"db": re.compile(r"\s*db$", re.I), "deg": re.compile(r"\s*(°|deg)$", re.I)}
+_BLOCK_ROWS = 4096
+_UNIT_SUFFIXES = {"db": re.compile(r"db$", re.I), "deg": re.compile(r"(°|deg)$", re.I)}
+# A row of these under the header gives the units. Any other unit, such as rad, stays a fault.
+_UNIT_WORDS = {"", "db", "deg", "degree", "degrees", "ratio", "index", "code"}
+
+
+class Column(NamedTuple):
+    name: str
+    least: float = -math.inf
+    most: float = math.inf
+    whole: bool = False
 
 
 @dataclass(slots=True)
@@ -23,41 +38,33 @@ class Row:
     def fault(self, cause: str) -> InputError:
         return InputError(f"{self.path}: row {self.line}: {cause}")
 
-    def number(self, column: str, least: float, most: float) -> float:
-        text = self._text(column)
+    def value(self, column: Column) -> float:
+        name, index = column.name, self.columns[column.name]
+        if index >= len(self.cells) or not self.cells[index]:
+            raise self.fault(f"{name} is missing")
+        text = self.cells[index]
         try:
-            value = float(text)
+            value = _parse(text, unit=name.rpartition("_")[2])
         except ValueError:
-            value = self._without_unit(column, text)
+            raise self.fault(f"{name} is {text[:40]!r}, not a number") from None
         if not math.isfinite(value):
-            raise self.fault(f"{column} is {text[:40]!r}, not a finite number")
-        if not least <= value <= most:
-            raise self.fault(f"{column} is {value:.10g}, outside {least:.10g} to {most:.10g}")
+            raise self.fault(f"{name} is {text[:40]!r}, not a finite number")
+        if column.whole and not value.is_integer():
+            raise self.fault(f"{name} is {value:.10g}, not a whole number")
+        if not column.least <= value <= column.most:
+            raise self.fault(
+                f"{name} is {value:.10g}, outside {column.least:.10g} to {column.most:.10g}"
+            )
         return value
 
-    def integer(self, column: str, least: int, most: int) -> int:
-        """A whole number, written as 12, 12.0, 0x0C or 0b1100."""
-        text = self._text(column).lower()
-        if re.fullmatch(r"0x[0-9a-f]{1,16}|0b[01]{1,64}", text):
-            self.cells[self.columns[column]] = str(int(text, 0))
-        value = self.number(column, least, most)
-        if not value.is_integer():
-            raise self.fault(f"{column} is {value:.10g}, not a whole number")
-        return int(value)
 
-    def _text(self, column: str) -> str:
-        index = self.columns[column]
-        if index >= len(self.cells) or not self.cells[index]:
-            raise self.fault(f"{column} is missing")
-        return self.cells[index]
-
-    def _without_unit(self, column: str, text: str) -> float:
-        """A cell may repeat its column's unit, as a spreadsheet's number format does."""
-        unit = _UNIT.get(column.rpartition("_")[2])
-        try:
-            return float(unit.sub("", text[:100]) if unit else text)
-        except ValueError:
-            raise self.fault(f"{column} is {text[:40]!r}, not a number") from None
+def _parse(text: str, unit: str) -> float:
+    """Reads 12.5, 0x0C, 0b1100, or a number that repeats its column's unit."""
+    if "_" in text or len(text) > 100:  # Python would read 1_0 as ten
+        raise ValueError(text)
+    if text[:2].lower() in ("0x", "0b"):
+        return float(int(text, 0))
+    return float(_UNIT_SUFFIXES[unit].sub("", text) if unit in _UNIT_SUFFIXES else text)
 
 
 @dataclass
@@ -73,13 +80,51 @@ class Sheet:
         return InputError(f"{self.file.path}: row {self.file.header_line} has {found}; {cause}")
 
     def rows(self) -> Iterator[Row]:
-        width = len(self.file.header or ())
-        for line, cells in self.file.rows():
-            row = Row(self.file.path, line, cells, self.columns)
-            if len(cells) > width:
-                hint = "; with decimal commas, separate by ;" if self.file.separator == "," else ""
-                raise row.fault(f"{len(cells)} cells under {width} column names{hint}")
-            yield row
+        return map(self._row, self._body())
+
+    def numbers(self, columns: Sequence[Column]) -> Iterator[NDArray[np.float64]]:
+        """The body in blocks. Each row holds its line number, and then its value of each column."""
+        body = self._body()
+        while lines := list(islice(body, _BLOCK_ROWS)):
+            values = self._plain_numbers(lines, columns)
+            if values is None:
+                rows = map(self._row, lines)
+                values = np.array([[row.value(column) for column in columns] for row in rows])
+            yield np.column_stack([[number for number, _ in lines], values])
+
+    def _plain_numbers(
+        self, lines: list[Line], columns: Sequence[Column]
+    ) -> NDArray[np.float64] | None:
+        """NumPy's far quicker reading of the lines, unless anything in them needs a closer look."""
+        separator = self.file.separator
+        texts = [text if separator == "," else text.replace(",", ".") for _, text in lines]
+        try:
+            cells = np.loadtxt(
+                texts, delimiter=separator.strip(" ") or None, comments=None, ndmin=2
+            )
+        except (ValueError, TypeError):
+            return None
+        if cells.shape != (len(lines), len(self.file.header or ())):
+            return None
+        values = cells[:, [self.columns[column.name] for column in columns]]
+        for column, found in zip(columns, values.T, strict=True):
+            in_range = column.least <= found.min() and found.max() <= column.most
+            if not in_range or (column.whole and (found % 1).any()):
+                return None
+        return values
+
+    def _body(self) -> Iterator[Line]:
+        for line in islice(self.file.lines, 1):
+            if not all(column_name(cell) in _UNIT_WORDS for cell in self.file.cells(line[1])):
+                yield line
+        yield from self.file.lines
+
+    def _row(self, line: Line) -> Row:
+        row = Row(self.file.path, line[0], self.file.cells(line[1]), self.columns)
+        if len(row.cells) > (width := len(self.file.header or ())):
+            hint = "; with decimal commas, separate by ;" if self.file.separator == "," else ""
+            raise row.fault(f"{len(row.cells)} cells under {width} column names{hint}")
+        return row
 
 
 @contextmanager

@@ -1,0 +1,88 @@
+"""`jcasd profiles`: lists front ends, shows one, or gives its words for a pair of directions."""
+
+import json
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ...hw_profiles.errors import InputError
+from ._options import ConfigOption, ProblemOption, SetOption
+
+if TYPE_CHECKING:
+    from ..config.schema import Config
+
+
+def command(
+    name: Annotated[
+        str | None, typer.Argument(metavar="[NAME]", help="A built-in name, or a profile's path.")
+    ] = None,
+    comm_deg: Annotated[
+        float | None, typer.Option(metavar="DEG", help="The link's direction, for a beam.")
+    ] = None,
+    scan_deg: Annotated[
+        float | None, typer.Option(metavar="DEG", help="The scan direction, for a beam.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the beam as JSON.")] = False,
+    config_file: ConfigOption = None,
+    problem: ProblemOption = None,
+    settings: SetOption = None,
+) -> None:
+    """List the front ends, show one, or turn two directions into its codes and bytes.
+
+    Without NAME, any other option picks the configured front end.
+    """
+    from ...hw_profiles.describe import describe, list_builtins
+    from ...hw_profiles.profile_file import read_profile
+    from ..config.front_end import load_configured_front_end
+    from ..config.load import load_config
+
+    wants_beam = comm_deg is not None or scan_deg is not None or as_json
+    if not (name or wants_beam or config_file or problem or settings):
+        print(list_builtins())
+        return
+    config = load_config(config_file, problem, settings)
+    if name:
+        config = load_config(settings={"front_end.profile": name}, base=config)
+    if wants_beam:
+        _print_beam(config, _angle("--comm-deg", comm_deg), _angle("--scan-deg", scan_deg), as_json)
+    else:
+        about = read_profile(config.front_end.profile).keys.about
+        print(describe(load_configured_front_end(config), about))
+
+
+def _angle(flag: str, deg: float | None) -> float:
+    if deg is None:
+        raise InputError(
+            f"{flag} is missing; a beam needs both, as in --comm-deg 20 --scan-deg -10"
+        )
+    if not -90 <= deg <= 90:
+        raise InputError(f"{flag} {deg:g}: expected an angle from -90 to 90")
+    return deg
+
+
+def _print_beam(config: "Config", comm_deg: float, scan_deg: float, as_json: bool) -> None:
+    """The daemon's own answer to a single path from `comm_deg`."""
+    from ...hw_profiles.describe import describe_words, split_frames
+    from ...kernels.steering import steering
+    from ..control.controller import Controller
+
+    controller = Controller(config)
+    front_end = controller.front_end
+    path = steering(comm_deg, front_end.elements, front_end.spacing)
+    beam = controller.step(path, comm_deg=comm_deg, scan_deg=scan_deg)
+    if not as_json:
+        print(
+            f"link {comm_deg:g}°, scan {scan_deg:g}°: status {beam.status}, "
+            f"rx_power {beam.rx_power:.3f}, scan_gain {beam.scan_gain:.3f}\n"
+        )
+        print(describe_words(front_end, beam.codes, beam.w.tolist(), beam.writes))
+        return
+    keys = ("comm_deg", "scan_deg", "status", "rx_power", "scan_gain", "codes")
+    answer = {key: getattr(beam, key) for key in keys}
+    answer["w"] = [[weight.real, weight.imag] for weight in beam.w.tolist()]
+    if front_end.registers and beam.writes:
+        answer["writes"] = [data.hex() for data in beam.writes]
+        beam_frames = split_frames(front_end.registers, beam.writes)
+        for key, selects in (("frames", beam_frames), ("power_up", front_end.registers.power_up)):
+            answer[key] = [[frame.hex() for frame in frames] for frames in selects]
+    print(json.dumps(answer))
