@@ -37,8 +37,13 @@ class Columns:
     indices: dict[str, int] = field(default_factory=dict)  # columns that number an axis
 
 
-def has_part_columns(names: list[str]) -> bool:
-    return bool(_pairs(names))
+def names_a_channel(names: list[str]) -> bool:
+    """Tells the header from a title above it or a row of units below it."""
+    if any(name[:1].isdecimal() for name in names):
+        return False
+    numbered = Counter(_stem(_words(name)) for name in set(names) if name[-1:].isdecimal())
+    axes = {_axis_of(name) for name in names} - {None}
+    return bool(_pairs(names)) or len(axes) > 1 or max(numbered.values(), default=0) > 1
 
 
 def find_columns(path: Path, names: list[str], rows: list[list[str]], reading: Reading) -> Columns:

@@ -15,7 +15,7 @@ from ..faults import Choice, NeedsFlags
 from ..options import Reading
 from ..samples import Samples, ask_for_shape, packets_of
 from ..stored import Axes, Contents, Shape, StoredArray
-from .csv_columns import Columns, find_columns, has_part_columns
+from .csv_columns import Columns, find_columns, names_a_channel
 from .csv_values import Gatherer, chunks_of
 
 _SAMPLE_CHARACTERS = 1 << 20
@@ -25,7 +25,7 @@ _FORMS = {"parts": "real and imaginary columns", "complex": "complex values", "r
 def read(path: Path, reading: Reading, opened: ExitStack) -> Contents:
     notes: list[str] = []
     spool = opened.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-    with open_csv(path, has_part_columns) as file:
+    with open_csv(path, names_a_channel) as file:
         names, sample = _names_and_sample(file)
         columns = find_columns(path, names, [file.cells(line) for _, line in sample], reading)
         chunks = chunks_of(file, chain(sample, file.lines), len(names), columns, notes)

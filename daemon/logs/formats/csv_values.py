@@ -1,6 +1,7 @@
 """Turns a CSV's lines into numbers, and gathers the lines that index columns put in one packet."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain, pairwise
@@ -18,6 +19,7 @@ from .csv_columns import Columns
 
 _CHUNK_CELLS = 1 << 16
 _ENOUGH_TO_JUDGE = 16
+_GROUPED = re.compile(r"\d[. ]\d{3}[. ]\d")
 # In order. `complex` takes only j, and no spaces; "inf" is raised so that it keeps its i.
 _SPELLINGS = (
     *(("inf", "INF"), ("im", "j"), ("i", "j"), ("*j", "j")),
@@ -56,6 +58,8 @@ def chunks_of(
             spelled = [cell or "nan" for cell in wanted] if gap else wanted
             row = _numbers(spelled, columns.values, columns.form == "complex")
             index = _numbers([cells[column] for column in index_columns], index_columns, False)
+            if not all(map(math.isfinite, index)):
+                raise ValueError("an index is not a finite number")
             if unended and ((not cells[-1] and not first_gap) or _lost_its_end(row, values)):
                 raise ValueError("its last number is not whole")
         except ValueError as error:
@@ -102,7 +106,8 @@ def _numbers(cells: list[str], columns: list[int], as_complex: bool) -> list[Any
         numbers.extend(map(parse, spelled))
     except ValueError:
         cell, column = cells[len(numbers)], columns[len(numbers)]
-        raise ValueError(f"column {column + 1}: {cell[:40]!r} is not a number") from None
+        hint = "; save it without grouping thousands" if _GROUPED.search(cell) else ""
+        raise ValueError(f"column {column + 1}: {cell[:40]!r} is not a number{hint}") from None
     return numbers
 
 

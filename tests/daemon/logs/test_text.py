@@ -97,6 +97,24 @@ def test_a_shape_that_no_column_tells_is_said_to_be_assumed(tmp_path):
     assert "no column tells" not in read_log(save_as("halves.csv", tmp_path, H)[0])[1]
 
 
+@pytest.mark.parametrize("name", ["long.csv", "a-line-a-row.csv"])
+def test_a_row_of_units_does_not_hide_the_header(name, tmp_path):
+    path, _ = save_as(name, tmp_path, H)
+    header, body = path.read_text().split("\n", 1)
+    path.write_text("\n".join([header, ",".join("V" for _ in header.split(",")), body]))
+    np.testing.assert_array_equal(read_log(path)[0], H)
+
+
+@pytest.mark.parametrize("name", ["pairs.csv", "matlab-values.csv"])
+@pytest.mark.parametrize("missing", [5, 12])
+def test_a_cut_within_the_last_number_is_noticed(name, missing, tmp_path):
+    path, _ = save_as(name, tmp_path, H)
+    path.write_bytes(path.read_bytes()[:-missing])
+    packets, said = read_log(path)
+    np.testing.assert_array_equal(packets, H[:-1])
+    assert "cut off" in said
+
+
 def test_empty_cells_are_missing_data(tmp_path):
     write_rows(tmp_path / "a.csv", [["re0", "im0", "re1", "im1"], [1, 2, "", ""], [1, 2, 3, 4]])
     packets, said = read_log(tmp_path / "a.csv", elements=2)
