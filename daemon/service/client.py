@@ -1,9 +1,8 @@
-"""The other end of a daemon's sockets, for the commands that talk to one."""
+"""The radio's end of a daemon's sockets."""
 
 import time
 from typing import Any, Self
 
-import msgspec
 import numpy as np
 import zmq
 from numpy.typing import ArrayLike
@@ -15,6 +14,7 @@ from .addresses import Socket
 from .curve import load_keys
 from .gnuradio import tag_header
 from .messages import BeamMessage, decode_beam, encode_estimate
+from .requests import no_daemon
 from .sockets import check_sockets
 
 # ZeroMQ does not say when a subscription has reached the publisher.
@@ -107,34 +107,3 @@ class Radio:
                     raise no_daemon(name, address)
             finally:
                 sock.disable_monitor()
-
-
-def no_daemon(name: str, address: str) -> InputError:
-    return InputError(
-        f"sockets.{name}: no daemon answers at {address}; "
-        "start `jcasd run`, or give this command the daemon's --config"
-    )
-
-
-def ask(config: Config, request: dict[str, Any], timeout_s: float = 1.0) -> dict[str, Any]:
-    """The daemon's reply to a control request. No reply, or a refusal, raises InputError."""
-    keys = load_keys(config.sockets.curve)
-    with zmq.Context() as context, context.socket(zmq.REQ) as sock:
-        sock.set(zmq.LINGER, 0)
-        if keys is not None:
-            keys.visit(sock)
-        addresses.connect(sock, config.sockets.control, "sockets.control")
-        sock.send(msgspec.msgpack.encode(request))
-        if not sock.poll(round(1000 * timeout_s)):
-            raise no_daemon("control", config.sockets.control)
-        try:
-            reply = msgspec.msgpack.decode(sock.recv(), type=dict[str, Any])
-        except msgspec.DecodeError:
-            raise no_daemon("control", config.sockets.control) from None
-    if "error" in reply:
-        raise InputError(reply["error"])
-    return reply
-
-
-def ask_status(config: Config, timeout_s: float = 1.0) -> dict[str, Any]:
-    return ask(config, {"command": "status"}, timeout_s)

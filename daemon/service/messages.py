@@ -94,6 +94,10 @@ class EstimateDecoder:
             raise InputError("the message is nested too deeply") from None
         except (msgspec.DecodeError, ValueError) as error:
             raise InputError(f"not an estimate: {error}") from None
+        return self.check(estimate)
+
+    def check(self, estimate: Estimate) -> Estimate:
+        """What the types alone do not show. Whole numbers sent as floats become integers."""
         layout = (estimate.shape, estimate.dtype, len(estimate.h))
         if layout != self._last_layout:
             self._check_layout(estimate)

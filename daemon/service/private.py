@@ -17,7 +17,7 @@ from ...hw_profiles.errors import InputError
 from ..config.schema import Config
 from ..config.service import SocketsConfig
 from .changes import as_settings, changed_keys
-from .client import ask_status
+from .requests import ask_status
 
 Transport = Literal["tcp", "ipc"]
 

@@ -14,13 +14,13 @@ from .addresses import Socket
 from .curve import Keys, load_keys
 from .gnuradio import StreamDecoder
 from .messages import MAX_MESSAGE_BYTES
+from .requests import MAX_REQUEST_BYTES
 
 # Estimates held for each sender. Few, since each may be large; the rest wait in the network.
 ESTIMATE_QUEUE = 16
 _BEAM_QUEUE = 1000
 # Up to here an oversized estimate is read, counted and explained. Past it, ZeroMQ hangs up.
 HANG_UP_BYTES = 2 * MAX_MESSAGE_BYTES
-_MAX_REQUEST_BYTES = 2**20
 _MAX_SUBSCRIPTION_BYTES = 4096
 
 
@@ -75,7 +75,7 @@ def open_sockets(config: SocketsConfig) -> Iterator[Sockets]:
         def new(kind: int, max_bytes: int) -> Socket:
             return stack.enter_context(_new_socket(context, kind, max_bytes, keys))
 
-        control = new(zmq.REP, _MAX_REQUEST_BYTES)
+        control = new(zmq.REP, MAX_REQUEST_BYTES)
         beams = new(zmq.PUB, _MAX_SUBSCRIPTION_BYTES)
         beams.set(zmq.LINGER, 100)  # lets the last beam out
         estimates = new(zmq.SUB if config.estimates_type == "sub" else zmq.PULL, HANG_UP_BYTES)

@@ -1,0 +1,21 @@
+"""`jcasd demo`."""
+
+from ._options import ConfigOption, ProblemOption, SetOption
+
+
+def command(
+    config: ConfigOption = None, problem: ProblemOption = None, settings: SetOption = None
+) -> None:
+    """Watch the real daemon follow a simulated user.
+
+    It runs on private sockets, and stops by itself.
+    """
+    from ..config.load import load_config
+    from ..service.demo import demo_lines
+    from ..service.private import private_daemon
+
+    loaded = load_config(config, problem, settings)
+    print("Starting the daemon. The first time, it compiles for up to a minute.", flush=True)
+    with private_daemon(loaded) as daemon:
+        for line in demo_lines(daemon):
+            print(line, flush=True)

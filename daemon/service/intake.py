@@ -1,0 +1,120 @@
+"""Takes the newest well-formed estimate from the socket, and accounts for all the others."""
+
+import time
+from collections.abc import Callable
+from time import monotonic_ns
+from typing import cast
+
+import zmq
+
+from ...hw_profiles.errors import InputError
+from ..config.schema import Config
+from .addresses import Socket
+from .gnuradio import StreamDecoder
+from .messages import Estimate, EstimateDecoder
+from .sockets import ESTIMATE_QUEUE
+from .tally import Tally
+
+# The longest that the loop waits for an estimate before it sees to its chores.
+IDLE_MS = 50
+_DRAIN_NS = 10_000_000
+_REFILL_S = 100e-6
+_FAULTS_KEPT = 8
+# Plain integers, since arithmetic on pyzmq's enums takes microseconds.
+_EVENTS, _RCVMORE, _POLLIN = int(zmq.EVENTS), int(zmq.RCVMORE), int(zmq.POLLIN)
+
+
+class Intake:
+    def __init__(self, sock: Socket, config: Config, elements: int, tally: Tally) -> None:
+        self.arrived_ns = 0  # when the estimate last returned was taken from the socket
+        self.faults: list[str] = []  # causes of rejection, for the loop to log after it publishes
+        self._tally = tally
+        self._raw_stream = config.sockets.estimates_format == "gnuradio"
+        self._decoder = (
+            StreamDecoder(config.sockets.gnuradio, elements)
+            if self._raw_stream
+            else EstimateDecoder(elements)
+        )
+        self._topic = config.sockets.estimates_topic.encode()
+        sock.set(zmq.RCVTIMEO, IDLE_MS)
+        self._receive = sock.recv
+        self._option = cast(Callable[[int], int], sock.get)
+        self._spin = config.loop.spin
+        self._readable = [(sock, _POLLIN)]
+
+    def newest(self) -> Estimate | None:
+        """Waits up to IDLE_MS. None means that nothing came, or nothing well-formed."""
+        if self._spin and not self._spin_until_readable():
+            return None
+        try:
+            frame = self._receive()
+        except zmq.Again:
+            return None
+        self.arrived_ns = monotonic_ns()
+        # One question shows both a further frame and a further message.
+        if self._option(_EVENTS) & _POLLIN:
+            return self._drain(frame)
+        return self._decode(frame)
+
+    def reject(self, cause: str) -> None:
+        self._tally.rejected += 1
+        if len(self.faults) < _FAULTS_KEPT:
+            self.faults.append(cause)
+
+    def _spin_until_readable(self) -> bool:
+        # Unlike reading the socket's option, a poll lets other threads have the GIL.
+        until_ns = monotonic_ns() + IDLE_MS * 1_000_000
+        while not zmq.zmq_poll(self._readable, 0):
+            if monotonic_ns() > until_ns:
+                return False
+        return True
+
+    def _decode(self, frame: bytes) -> Estimate | None:
+        tally, decoder = self._tally, self._decoder
+        tally.received += 1
+        try:
+            estimate = decoder.decode(frame)
+        except InputError as error:
+            self.reject(str(error))
+            return None
+        if decoder.passed_over:
+            tally.received += decoder.passed_over
+            tally.skipped += decoder.passed_over
+        return estimate
+
+    def _drain(self, frame: bytes) -> Estimate | None:
+        """Reads on to the end of the queue, but for a bounded time: a flood has no end."""
+        newest, taken = None, 0
+        taken_ns, until_ns = self.arrived_ns, self.arrived_ns + _DRAIN_NS
+        while True:
+            taken += 1
+            estimate = self._decode_parts(frame) if self._option(_RCVMORE) else self._decode(frame)
+            if estimate is not None:
+                self._tally.skipped += newest is not None
+                newest, self.arrived_ns = estimate, taken_ns
+            if taken_ns > until_ns or not self._has_more(taken):
+                return newest
+            frame, taken_ns = self._receive(), monotonic_ns()
+
+    def _has_more(self, taken: int) -> bool:
+        if self._option(_EVENTS) & _POLLIN:
+            return True
+        if taken < ESTIMATE_QUEUE:
+            return False
+        # The queue was full, so newer estimates may wait in the network: let ZeroMQ fetch them.
+        time.sleep(_REFILL_S)
+        return bool(self._option(_EVENTS) & _POLLIN)
+
+    def _decode_parts(self, first: bytes) -> Estimate | None:
+        """A message of several frames is good only as a topic and then an estimate."""
+        frames, last = 1, first
+        while self._option(_RCVMORE):
+            frames, last = frames + 1, self._receive()
+        if frames == 2 and (first == self._topic if self._topic else self._raw_stream):
+            return self._decode(last)
+        self._tally.received += 1
+        if frames == 2 and self._topic:
+            self.reject(f"the topic {first[:60]!r} is not sockets.estimates_topic")
+        else:
+            self.reject(f"the message has {frames} frames, where an estimate has one")
+        return None

@@ -1,0 +1,197 @@
+"""The packet loop: receive, decide, publish, and only then keep the books."""
+
+import logging
+from array import array
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Future
+from copy import copy
+from dataclasses import dataclass
+from math import isfinite
+from time import monotonic_ns
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import msgspec
+import zmq
+from zmq.backend import Socket as BareSocket
+
+from ..control.beam import Beam
+from ..control.controller import Controller
+from ..recording.recorder import Recorder
+from .intake import IDLE_MS, Intake
+from .log import printable
+from .messages import BeamMessage, Estimate, Whole
+from .notify import Notifier
+from .sockets import Sockets
+from .tally import Tally
+
+if TYPE_CHECKING:
+    from ..control.refiner import Refiner
+
+T = TypeVar("T")
+log = logging.getLogger("jcasd")
+
+LATENCY_WINDOW = 16384  # beams
+_ERRAND_WAIT_S = 5.0
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """The loop as it stood between two packets."""
+
+    tally: Tally
+    latencies_us: "array[float]"
+    last: tuple[Whole, int, Beam] | None  # seq, time of arrival, beam
+    last_rejection: str | None
+
+
+class PacketLoop:
+    def __init__(
+        self,
+        controller: Controller,
+        sockets: Sockets,
+        notifier: Notifier,
+        refiner: "Refiner | None",
+        recorder: Recorder | None,
+    ) -> None:
+        self.tally = Tally()
+        self.refiner, self.recorder = refiner, recorder
+        self._sockets, self._notifier = sockets, notifier
+        self._intake = Intake(
+            sockets.estimates, controller.config, controller.front_end.elements, self.tally
+        )
+        self._encode = msgspec.msgpack.Encoder().encode
+        # pyzmq's own `send` is a Python wrapper round this one.
+        self._publish = BareSocket.send.__get__(sockets.beams)
+        self._latencies_us = array("f", [0]) * LATENCY_WINDOW
+        self._last: tuple[Whole, int, Beam] | None = None
+        self._last_rejection: str | None = None
+        self._errands: deque[tuple[Callable[[], Any], Future[Any]]] = deque()
+        self._running = True
+        self._use(controller)
+
+    def run(self) -> None:
+        intake, errands, chores_due_ns = self._intake, self._errands, 0
+        while self._running:
+            estimate = intake.newest()
+            if estimate is not None:
+                self._answer(estimate, intake.arrived_ns)
+            if intake.faults:
+                self._log_faults()
+            if errands:
+                self._run_errand()
+            if estimate is None or intake.arrived_ns >= chores_due_ns:
+                chores_due_ns = self._do_chores(chores_due_ns)
+
+    def stop(self) -> None:
+        self._running = False
+
+    def between_packets(self, errand: Callable[[], T]) -> T:
+        """From another thread: has the loop run a brief errand. On TimeoutError it never runs."""
+        outcome: Future[T] = Future()
+        self._errands.append((errand, outcome))
+        try:
+            return outcome.result(_ERRAND_WAIT_S)
+        except TimeoutError:
+            if outcome.cancel():
+                raise
+            return outcome.result()
+
+    def snapshot(self) -> Snapshot:
+        """An errand."""
+        latencies_us = self._latencies_us[: self.tally.published]
+        return Snapshot(copy(self.tally), latencies_us, self._last, self._last_rejection)
+
+    def switch_to(self, controller: Controller, recorded_setup: bytes) -> None:
+        """An errand: the next estimate goes to `controller`."""
+        controller.resume(self.controller)
+        self._use(controller)
+        self.tally.retunes += 1
+        if self.recorder is not None:
+            self.recorder.change_setup(recorded_setup)
+
+    def _use(self, controller: Controller) -> None:
+        self.controller = controller
+        self._deadline_us = controller.config.loop.deadline_us
+        self._deadline_ns = round(1000 * self._deadline_us)
+
+    def _answer(self, estimate: Estimate, arrived_ns: int) -> None:
+        controller = self.controller
+        try:
+            beam = controller.step_samples(
+                estimate.h,
+                estimate.dtype,
+                estimate.comm_deg,
+                estimate.scan_deg,
+                arrived_ns + self._deadline_ns,
+            )
+            rx_power, scan_gain, status = beam.rx_power, beam.scan_gain, beam.status
+            if not isfinite(rx_power + scan_gain):
+                raise ArithmeticError("the beam is not finite")
+            codes, weights, writes = beam.codes, beam.weights, beam.writes
+        except Exception as error:  # one packet must never end the service
+            self._intake.reject(f"no beam for seq {estimate.seq}: {error!r}")
+            return
+        solve_us = (monotonic_ns() - arrived_ns) / 1000
+        message = BeamMessage(
+            estimate.seq,
+            beam.comm_deg,
+            beam.scan_deg,
+            codes,
+            status,
+            rx_power,
+            scan_gain,
+            solve_us,
+            solve_us > self._deadline_us,
+            beam.cut_short,
+            weights,
+            writes,
+            estimate.t_ns,
+        )
+        frame = self._encode(message)
+        self._publish(frame)
+
+        self._count(message)
+        self._last = (estimate.seq, arrived_ns, beam)
+        if self.recorder is not None:
+            self.recorder.add(estimate, frame, beam, controller)
+        if self.refiner is not None:
+            self.refiner.post(controller, estimate.h, estimate.dtype, beam)
+
+    def _count(self, message: BeamMessage) -> None:
+        tally = self.tally
+        self._latencies_us[tally.published % LATENCY_WINDOW] = message.solve_us
+        tally.published += 1
+        if message.late:
+            tally.late += 1
+        if message.cut_short:
+            tally.cut_short += 1
+        if message.status != "ok":
+            tally.relaxed += message.status == "relaxed"
+            tally.no_link += message.status == "no_link"
+
+    def _log_faults(self) -> None:
+        for cause in self._intake.faults:
+            log.warning("rejected an estimate: %s", cause)
+        self._last_rejection = printable(self._intake.faults[-1], 200)
+        self._intake.faults.clear()
+
+    def _run_errand(self) -> None:
+        errand, outcome = self._errands.popleft()
+        if outcome.set_running_or_notify_cancel():
+            try:
+                outcome.set_result(errand())
+            except Exception as error:
+                outcome.set_exception(error)
+
+    def _do_chores(self, due_ns: int) -> int:
+        """Does them if they are due, and returns when they next are."""
+        now_ns = monotonic_ns()
+        if now_ns < due_ns:
+            return due_ns
+        self._notifier.feed_watchdog()
+        if self.recorder is not None:
+            self.recorder.flush_if_due()
+        # An idle PUB socket forgets its departed subscribers only when it is asked something.
+        self._sockets.beams.get(zmq.EVENTS)
+        return now_ns + IDLE_MS * 1_000_000

@@ -1,0 +1,76 @@
+"""Changes a running daemon's configuration between two packets, all or nothing."""
+
+import logging
+import time
+from collections.abc import Callable, Sequence
+
+from ...hw_profiles import FrontEnd
+from ...hw_profiles.errors import InputError
+from ..config.front_end import load_configured_front_end
+from ..config.load import load_config
+from ..config.schema import Config
+from ..recording.format import encode_setup
+from .changes import as_settings, changed_keys
+from .live import check_live
+from .loop import PacketLoop
+from .notify import Notifier
+
+log = logging.getLogger("jcasd")
+
+_SETTABLE = ("beam.", "limits.", "loop.deadline_us")
+_RELOADABLE = (*_SETTABLE, "front_end.", "sdp.")
+
+
+class Retuner:
+    """Its work is done in the caller's thread; the loop only swaps in the result."""
+
+    def __init__(
+        self, loop: PacketLoop, read_config: Callable[[], Config], notifier: Notifier
+    ) -> None:
+        self._loop, self._read_config, self._notifier = loop, read_config, notifier
+
+    def set(self, problem: str | None, settings: Sequence[str]) -> list[str]:
+        """Applies a preset and then settings. Returns what changed, as `KEY=VALUE`."""
+        present = self._loop.controller
+        config = load_config(None, problem, settings, base=present.config)
+        changes = changed_keys(present.config, config)
+        if fixed := [key for key in changes if not key.startswith(_SETTABLE)]:
+            raise InputError(
+                f"{', '.join(fixed)}: cannot be set on a running daemon; "
+                "only [beam], [limits] and loop.deadline_us can"
+            )
+        if changes:
+            self._switch(config, None)
+            log.info("set %s", " ".join(as_settings(changes)))
+        return as_settings(changes)
+
+    def reload(self) -> None:
+        """Reads the configuration and the front end's files again, as at the start."""
+        self._notifier.send("RELOADING=1", f"MONOTONIC_USEC={time.monotonic_ns() // 1000}")
+        state = "running; the last reload failed"
+        try:
+            changes = self._reload()
+            log.info("reloaded: %s", " ".join(changes) or "no key changed")
+            state = "running"
+        except InputError as error:
+            log.error("reload failed, so the old configuration stays in force: %s", error)
+        finally:
+            self._notifier.send("READY=1", f"STATUS={state}")
+
+    def _reload(self) -> list[str]:
+        present, config = self._loop.controller, self._read_config()
+        changes = changed_keys(present.config, config)
+        if fixed := [key for key in changes if not key.startswith(_RELOADABLE)]:
+            raise InputError(f"{', '.join(fixed)}: changing this takes a restart")
+        front_end = load_configured_front_end(config)
+        if front_end.elements != present.front_end.elements:
+            raise InputError("front_end.profile: another number of elements takes a restart")
+        self._switch(config, front_end)
+        return as_settings(changes)
+
+    def _switch(self, config: Config, front_end: FrontEnd | None) -> None:
+        loop = self._loop
+        check_live(config)
+        controller = loop.controller.prepare(config, front_end)
+        setup = encode_setup(config, controller.front_end) if loop.recorder else b""
+        loop.between_packets(lambda: loop.switch_to(controller, setup))

@@ -1,0 +1,109 @@
+"""The daemon's life: check, compile, bind, run the loop, stop."""
+
+import logging
+import os
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NoReturn
+
+from ..config.front_end import load_configured_front_end
+from ..config.schema import Config
+from ..recording.files import check_record_path
+from .live import check_live
+from .log import LineHandler, start_logging
+from .notify import Notifier
+from .realtime import favour_this_thread, freeze_heap
+from .signals import Signals
+from .sockets import Sockets, check_sockets, open_sockets
+
+if TYPE_CHECKING:
+    from ..control.controller import Controller
+    from ..control.refiner import Refiner
+
+log = logging.getLogger("jcasd")
+
+
+def serve(read_config: Callable[[], Config]) -> None:
+    """Runs until SIGINT or SIGTERM. The caller has blocked those, and SIGHUP."""
+    lines, notifier = start_logging(), Notifier()
+    # Until the loop runs there is nothing to save, and a compile cannot be interrupted.
+    signals = Signals(on_stop=lambda: _leave_now(lines))
+    try:
+        config = read_config()
+        controller, refiner = _compile(config, notifier)
+        with open_sockets(config.sockets) as sockets:
+            if not _run(controller, refiner, sockets, read_config, signals, notifier):
+                _leave_now(lines)
+        log.info("stopped")
+    finally:
+        lines.drain()
+
+
+def _compile(config: Config, notifier: Notifier) -> "tuple[Controller, Refiner | None]":
+    # Every fault that can be found without the compiler is found before waiting for it.
+    check_live(config)
+    front_end = load_configured_front_end(config)
+    check_sockets(config, front_end.elements)
+    check_record_path(config.record)
+
+    log.info("compiling; this takes up to a minute the first time, and is cached after that")
+    notifier.send("STATUS=compiling")
+    from ..control.controller import Controller
+
+    controller = Controller(config, front_end)
+    if not config.refiner.enabled:
+        return controller, None
+    from ..control.refiner import Refiner
+
+    return controller, Refiner(config.refiner)
+
+
+def _run(
+    controller: "Controller",
+    refiner: "Refiner | None",
+    sockets: Sockets,
+    read_config: Callable[[], Config],
+    signals: Signals,
+    notifier: Notifier,
+) -> bool:
+    """Returns whether every other thread has ended."""
+    from ..recording.recorder import Recorder
+    from .control import ControlThread
+    from .loop import PacketLoop
+    from .retune import Retuner
+
+    config = controller.config
+    recorder = Recorder(config, controller.front_end) if config.record.path else None
+    loop = PacketLoop(controller, sockets, notifier, refiner, recorder)
+    retuner = Retuner(loop, read_config, notifier)
+    control = ControlThread(sockets, loop, retuner, signals.reload_wanted)
+    signals.on_stop = loop.stop
+    freeze_heap()
+    control.start()
+    if refiner is not None:
+        refiner.start()
+    favour_this_thread(config.loop)
+
+    where = config.sockets
+    log.info(
+        "ready: %s with %d elements; estimates on %s, beams on %s, control on %s",
+        *(controller.front_end.name, controller.front_end.elements),
+        *(where.estimates, where.beams, where.control),
+    )
+    notifier.send("READY=1", "STATUS=running")
+    try:
+        loop.run()
+    finally:
+        notifier.send("STOPPING=1")
+        ended = [
+            recorder is None or recorder.stop(timeout_s=1.0),
+            control.stop(timeout_s=0.4),
+            refiner is None or refiner.stop(timeout_s=0.2),
+        ]
+    return all(ended)
+
+
+def _leave_now(lines: LineHandler) -> NoReturn:
+    """Exits without waiting for a thread inside the compiler, SCS or a stalled disk."""
+    log.info("stopped")
+    lines.drain()
+    os._exit(0)
