@@ -1,0 +1,19 @@
+"""Marks for tests that need a tool from outside Python."""
+
+import shutil
+import subprocess
+
+import pytest
+
+SYSTEM_PYTHON = "/usr/bin/python3"
+
+
+def _needs(what, *probe):
+    found = shutil.which(probe[0]) and not subprocess.run(probe, capture_output=True).returncode
+    return pytest.mark.skipif(not found, reason=f"{what} is not installed")
+
+
+_FIND_GNURADIO = "import importlib.util as u; exit(not u.find_spec('gnuradio'))"
+needs_gnuradio = _needs("GNU Radio", SYSTEM_PYTHON, "-c", _FIND_GNURADIO)
+needs_c_libraries = _needs("libzmq or msgpack", "sh", "-c", "cc -v && pkg-config libzmq msgpack")
+needs_systemd = _needs("systemd-analyze", "systemd-analyze", "--version")
