@@ -1,5 +1,8 @@
 """`jcasd demo`."""
 
+import signal
+import sys
+
 from ._options import ConfigOption, ProblemOption, SetOption
 
 
@@ -15,6 +18,8 @@ def command(
     from ..service.private import private_daemon
 
     loaded = load_config(config, problem, settings)
+    # Leaving by an exception stops the daemon too.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     print("Starting the daemon. The first time, it compiles for up to a minute.", flush=True)
     with private_daemon(loaded) as daemon:
         for line in demo_lines(daemon):

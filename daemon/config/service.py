@@ -46,7 +46,7 @@ class SocketsConfig(Section, frozen=True):
 class RecordConfig(Section, frozen=True):
     path: FileName | None = None
     max_file_mb: Annotated[float, Meta(ge=0.01, le=1e6)] = 256
-    keep_files: Annotated[int, Meta(ge=1)] | Literal[False] = False
+    max_total_mb: Annotated[float, Meta(ge=0.02, le=1e9)] | Literal[False] = False
 
 
 # Dotted keys that hold a path: in a file, a relative one starts from that file's folder.

@@ -16,6 +16,11 @@ log = logging.getLogger("jcasd")
 def check_record_path(config: RecordConfig) -> None:
     if config.path is None:
         return
+    if config.max_total_mb and config.max_total_mb < 2 * config.max_file_mb:
+        raise InputError(
+            "record.max_total_mb: must be at least twice record.max_file_mb, "
+            "or each new file would delete the whole past"
+        )
     path = Path(config.path)
     try:
         if not path.parent.is_dir():
@@ -54,7 +59,7 @@ class RotatingFile:
         self.bytes_written = 0
         self._first_path = Path(config.path)
         self._max_bytes = round(config.max_file_mb * 1e6)
-        self._keep_files = config.keep_files
+        self._max_total_bytes = round(config.max_total_mb * 1e6)
         self._descriptor: int | None = None
         self._size = 0
         self._setup: bytes | None = None
@@ -87,16 +92,20 @@ class RotatingFile:
         path = first.with_name(f"{first.stem}.{number:06d}{first.suffix}") if number else first
         descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
         self.path, self._size, self._setup, self._has_packets = path, 0, None, False
-        if self._keep_files:
-            self._delete(list(earlier.values())[: max(0, len(earlier) + 1 - self._keep_files)])
+        if self._max_total_bytes:
+            self._make_room(list(earlier.values()))
         return descriptor
 
-    def _delete(self, paths: list[Path]) -> None:
-        for path in filter(has_magic, paths):
+    def _make_room(self, earlier: list[Path]) -> None:
+        """By size and not by count, so that many quick restarts do not push out the evidence."""
+        total = self._max_bytes
+        for path in filter(has_magic, reversed(earlier)):
             try:
-                path.unlink()
+                total += path.stat().st_size
+                if total > self._max_total_bytes:
+                    path.unlink()
             except OSError as error:
-                log.warning("record.keep_files: cannot delete %s: %s", path, error.strerror)
+                log.warning("record.max_total_mb: cannot delete %s: %s", path, error.strerror)
 
     def _write(self, descriptor: int, *parts: bytes) -> None:
         end = self._size

@@ -25,8 +25,7 @@ log = logging.getLogger("jcasd")
 def serve(read_config: Callable[[], Config]) -> None:
     """Runs until SIGINT or SIGTERM. The caller has blocked those, and SIGHUP."""
     lines, notifier = start_logging(), Notifier()
-    # Until the loop runs there is nothing to save, and a compile cannot be interrupted.
-    signals = Signals(on_stop=lambda: _leave_now(lines))
+    signals = Signals(leave=lambda: _leave_now(lines))
     try:
         config = read_config()
         controller, refiner = _compile(config, notifier)
@@ -76,7 +75,7 @@ def _run(
     loop = PacketLoop(controller, sockets, notifier, refiner, recorder)
     retuner = Retuner(loop, read_config, notifier)
     control = ControlThread(sockets, loop, retuner, signals.reload_wanted)
-    signals.on_stop = loop.stop
+    signals.stop_gently = loop.stop
     freeze_heap()
     control.start()
     if refiner is not None:

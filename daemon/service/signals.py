@@ -5,9 +5,11 @@ Handlers would not do: SCS and OSQP replace the one for SIGINT, and none runs du
 
 import signal
 import threading
+import time
 from collections.abc import Callable
 
 _TAKEN = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
+_GRACE_S = 2.2
 
 
 def block_signals() -> None:
@@ -16,14 +18,18 @@ def block_signals() -> None:
 
 
 class Signals:
-    def __init__(self, on_stop: Callable[[], None]) -> None:
-        self.on_stop = on_stop
+    """Until `stop_gently` is set there is nothing to save, so SIGINT and SIGTERM just `leave`."""
+
+    def __init__(self, leave: Callable[[], None]) -> None:
+        self.stop_gently: Callable[[], None] | None = None
         self.reload_wanted = threading.Event()
+        self._leave = leave
         threading.Thread(target=self._wait, name="signals", daemon=True).start()
 
     def _wait(self) -> None:
-        while True:
-            if signal.sigwait(_TAKEN) == signal.SIGHUP:
-                self.reload_wanted.set()
-            else:
-                self.on_stop()
+        while signal.sigwait(_TAKEN) == signal.SIGHUP:
+            self.reload_wanted.set()
+        if self.stop_gently is not None:
+            self.stop_gently()
+            time.sleep(_GRACE_S)
+        self._leave()

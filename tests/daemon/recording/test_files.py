@@ -97,7 +97,7 @@ def test_a_restart_overwrites_nothing(path):
 def test_only_the_oldest_recordings_of_the_series_are_deleted(path):
     path.write_text("a user's notes")
     other = record(path.with_name("flight.2.jcasd"), [0])
-    record(path, range(300), max_file_mb=0.02, keep_files=2)
+    record(path, range(300), max_file_mb=0.02, max_total_mb=0.045)
     notes, *kept = files.series(path).values()
     assert notes.read_text() == "a user's notes" and other.exists()
     assert len(kept) == 2 and seqs_in(*kept)[-1] == 299
@@ -155,7 +155,7 @@ def test_a_file_cut_anywhere_gives_its_whole_blocks(path):
         assert f"last {length - last} bytes are a cut-off block" in recording.notes[0]
 
 
-@pytest.mark.parametrize("offset", [0, 5, 6, 9, 100], ids="kind size long sum payload".split())
+@pytest.mark.parametrize("offset", [0, 5, 6, 9, 100], ids=["kind", "size", "long", "sum", "data"])
 def test_damage_costs_one_block_and_is_reported(path, offset):
     data = bytearray(record(path, [0], [1], [2]).read_bytes())
     data[list(blocks_of(data))[2][0] + offset] ^= 0x10
