@@ -73,6 +73,4 @@ def _batch(answers: Sequence[Answer]) -> Batch:
     # A radio may count with all 64 bits.
     seq = np.array([int(seq) & _SEQ_MASK for seq in seqs], np.uint64).view(np.int64)
     columns = {"seq": seq, **controllers[0].columns(beams), "solve_us": np.array(solve_us)}
-    # NumPy sizes text by the longest in the batch, and batches must agree.
-    columns["status"] = columns["status"].astype("<U7")
     return Batch(controllers[0], columns)

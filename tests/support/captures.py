@@ -75,6 +75,13 @@ way("other-key.npz")(
 )
 
 
+@way("appended.npy")
+def _appended(path, h):
+    with path.open("wb") as file:
+        for frame in h:
+            np.save(file, np.asfortranarray(frame))
+
+
 @way("folder")
 def _folder(path, h):
     path.mkdir()

@@ -2,17 +2,29 @@
 
 import math
 import zipfile
+from collections.abc import Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
+import numpy as np
 from numpy.lib import format as npy
+from numpy.typing import NDArray
 
 from ....hw_profiles.errors import InputError
 from ..faults import check_claim
 from ..flat import FlatArray
+from ..frames import stacked_blocks
 from ..options import Reading
-from ..stored import CONTRACT_AXES, Contents, StoredArray, describe_dtype
+from ..stored import (
+    CONTRACT_AXES,
+    STREAM_AXES,
+    Contents,
+    StoredArray,
+    describe_dtype,
+    without_compounds,
+)
 
 
 def read(path: Path, reading: Reading, opened: ExitStack) -> Contents:
@@ -63,8 +75,43 @@ def _array(place: str, name: str, file: IO[bytes], size: int, stored_size: int) 
             f"and the {left:,} bytes after them were left"
         )
         shape = (*shape[:cut_axis], whole, *shape[cut_axis + 1 :])
-    blocks = FlatArray(file, offset, dtype, shape, column_major).blocks
+    flat = FlatArray(file, offset, dtype, shape, column_major)
     default = CONTRACT_AXES.get(len(shape))
-    return StoredArray(
-        name, shape, type_name, values, blocks, default, cut_axis=cut_axis, notes=notes
+    array = StoredArray(
+        name, shape, type_name, values, flat.blocks, default, cut_axis=cut_axis, notes=notes
+    )
+    if claimed and size > offset + claimed:
+        file.seek(offset + claimed)
+        if len(shape) in (1, 2) and file.read(len(npy.MAGIC_PREFIX)) == npy.MAGIC_PREFIX:
+            return _appended(place, array, flat, size)
+        notes.append(f"the {size - offset - claimed:,} bytes after the array's end were left")
+    return array
+
+
+def _appended(place: str, first: StoredArray, flat: FlatArray, size: int) -> StoredArray:
+    """A file that `np.save` was called on again and again, once a packet."""
+    stride = flat.offset + math.prod(flat.shape) * flat.dtype.itemsize
+    packets, left = divmod(size, stride)
+    notes = [f"the last packet is cut off, and its {left:,} bytes were left"] if left else []
+    flat.file.seek(0)
+    header = flat.file.read(flat.offset)
+
+    def frames() -> Iterator[tuple[str, NDArray[Any]]]:
+        for packet in range(packets):
+            flat.file.seek(packet * stride)
+            if flat.file.read(flat.offset) != header:
+                raise InputError(f"{place}: array {packet + 1} is not like the first, {first}")
+            values = without_compounds(
+                np.frombuffer(flat.file.read(stride - flat.offset), flat.dtype)
+            )
+            yield place, values.reshape(flat.shape, order="F" if flat.column_major else "C")
+
+    return replace(
+        first,
+        shape=(packets, *first.shape),
+        type_name=f"{first.type_name}, one array a packet",
+        blocks=stacked_blocks(frames, first.shape, notes),
+        default_axes=STREAM_AXES[len(first.shape) + 1],
+        packet_axis=0,
+        notes=notes,
     )

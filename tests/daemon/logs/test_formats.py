@@ -125,6 +125,12 @@ def test_a_cut_off_capture_gives_its_whole_packets_and_says_so(name, missing, tm
     assert "cut off" in said and "left" in said
 
 
+def test_bytes_after_an_array_are_not_passed_over_in_silence(tmp_path):
+    path, _ = save_as("plain.npy", tmp_path, H)
+    path.write_bytes(path.read_bytes() + H[0].tobytes())
+    assert "the 384 bytes after the array's end were left" in read_log(path)[1]
+
+
 def test_a_folder_whose_last_file_is_cut_off(tmp_path):
     path, _ = save_as("folder", tmp_path, H)
     last = path / "run2_14.npy"
