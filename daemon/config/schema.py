@@ -21,6 +21,7 @@ class FrontEndConfig(Section, frozen=True):
     profile: Annotated[str, Meta(min_length=1)] = "ula16"
     calibration: str | tuple[str, ...] | None = None
     carrier_ghz: Annotated[float, Meta(gt=0, le=1e4)] | None = None
+    spacing: Annotated[float, Meta(gt=0, le=1e6)] | None = None
 
 
 class PatternWeight(Section, frozen=True):

@@ -1,0 +1,38 @@
+"""`jcasd check`"""
+
+import sys
+
+from ._options import ConfigOption, ProblemOption, SetOption
+
+
+def command(
+    config_file: ConfigOption = None, problem: ProblemOption = None, settings: SetOption = None
+) -> None:
+    """Validate the configuration in force, and print it as TOML."""
+    import msgspec
+    import tomli_w
+
+    from ..config.front_end import load_configured_front_end
+    from ..config.load import load_config
+    from ..service.sockets import check_sockets
+
+    config = load_config(config_file, problem, settings)
+    front_end = load_configured_front_end(config)
+    check_sockets(config, front_end.elements)
+
+    from ..control.advice import review
+    from ..control.controller import Controller
+
+    warnings = review(Controller(config, front_end))
+    table = msgspec.to_builtins(config)
+    print(tomli_w.dumps(_without_unset(table)), end="")
+    for warning in warnings:
+        print(f"jcasd: warning: {warning}", file=sys.stderr)
+
+
+def _without_unset(table: dict[str, object]) -> dict[str, object]:
+    return {
+        key: _without_unset(value) if isinstance(value, dict) else value
+        for key, value in table.items()
+        if value is not None
+    }

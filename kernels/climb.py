@@ -1,0 +1,98 @@
+"""The `full` search's climb over every weight.
+
+Each step replaces the measures by their tangents, which lie below them, and solves that problem
+exactly. So every step keeps every limit, and the climb can stop at any count. The tangents are
+taken a little ahead of the beam, along its last move, which speeds the way down shallow valleys.
+"""
+
+import math
+
+from .ball import Ball, solve_ball
+from .budget import Budget, take_step
+from .measures import FIT, MARGIN, Measures, aim, fraction, tangent
+from .native.compiling import kernel
+from .native.structs import Struct
+from .vectors import Vector, blend, copy
+
+WORST_LIMIT = -1  # as an objective: raise the lowest fraction of its floor that a limit has
+
+_SETTLED = 2e-5  # a step's relative gain, below which the climb has converged
+_LEAST_LEVEL = 1e-3  # floors of zero would give the step no direction
+
+
+class Climb(Struct):
+    ball: Ball
+    ahead: Vector
+    trial: Vector
+
+
+@kernel
+def climb(
+    work: Climb,
+    measures: Measures,
+    objective: int,
+    count: int,
+    beam: Vector,
+    score: float,
+    free_steps: int,
+    most_steps: int,
+    budget: Budget,
+) -> float:
+    """Improves `beam`, whose objective is `score`, under the first `count` limits.
+
+    The first `free_steps` are not charged to the budget. Returns a lower bound on the objective.
+    A climb on WORST_LIMIT stops as soon as every limit is met.
+    """
+    copy(beam, work.ahead)
+    work.ball.binding_count = 0
+    offset = 0.0 if objective == WORST_LIMIT else measures.offset[objective]
+    run = 0  # steps since the last one that was taken from a standstill
+    for step in range(most_steps):
+        if step >= free_steps and not take_step(budget):
+            break
+        reached = step_from(work, measures, objective, count, work.ahead, score)
+        gain = reached - score
+        if gain > 0:
+            run += 1
+            momentum = run / (run + 2)
+            blend(1 + momentum, work.trial, -momentum, beam, work.ahead)
+            copy(work.trial, beam)
+            score = reached
+            if objective == WORST_LIMIT and score >= 1:
+                break
+            if gain * (1 + measures.offset[FIT]) < _SETTLED * abs(score - offset):
+                break
+        elif run > 0:  # it overshot
+            run = 0
+            copy(beam, work.ahead)
+        else:
+            break
+    return score
+
+
+@kernel
+def step_from(
+    work: Climb, measures: Measures, objective: int, count: int, point: Vector, score: float
+) -> float:
+    """One step with the tangents at `point`, into `trial`. Returns its objective, or −∞."""
+    ball, levelling = work.ball, objective == WORST_LIMIT
+    if not levelling:
+        tangent(measures, objective, point, ball.tangents[0])
+    for position in range(count):
+        measure = measures.limits[position]
+        level = score if levelling else 1.0
+        if measures.offset[measure] == 0:
+            level = max(level, _LEAST_LEVEL)
+        tangent(measures, measure, point, ball.tangents[position + 1])
+        ball.floors[position + 1] = aim(measures, measure, level)
+    met = solve_ball(ball, count, not levelling, work.trial)
+    if not levelling:
+        return float(ball.heights[0] ** 2) if met and ball.heights[0] > 0 else -math.inf
+
+    worst = math.inf
+    for position in range(count):
+        height = ball.heights[position + 1] - MARGIN
+        if not height > 0:
+            return -math.inf
+        worst = min(worst, fraction(measures, measures.limits[position], height**2))
+    return worst

@@ -1,0 +1,1 @@
+"""How kernels become machine code: compiling and caching, structs, and SIMD lanes."""

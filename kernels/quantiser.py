@@ -1,0 +1,139 @@
+"""From the unrounded beam to words that keep its limits."""
+
+import math
+
+import numpy as np
+
+from .measures import FIT, LIKENESS, Measures, bound, evaluate, tangent
+from .mending import Mender, mend
+from .native.compiling import kernel
+from .native.structs import Reals, Struct
+from .rounding import (
+    Goal,
+    Words,
+    judge,
+    keep_if_better,
+    refer_to_states,
+    round_exactly,
+    round_to_states,
+)
+from .states import States
+from .vectors import Bank, Vector, blend, get, normalise, put, turn
+
+_TRIALS = 4
+_TRIAL_BACK_OFF = 0.015  # each trial's scale is this much lower: together, about one gain step
+_RELAXED_SHARE = 0.99  # a relaxed beam is at a maximum, which words cannot quite reach
+_LEAN_ROUNDS = 8
+_LEAN_HALVINGS = 6
+_POLISH_MOVES = 8
+
+
+class Quantiser(Struct):
+    table: States
+    goal: Goal
+    mender: Mender
+    words: Words  # the result
+    rival: Words
+    trial: Words
+    wanted: Vector
+    leaning: Vector
+    tangents: Bank
+    leans: Reals
+
+
+@kernel
+def round_plainly(quantiser: Quantiser, ideal: Vector) -> None:
+    table, words = quantiser.table, quantiser.words
+    if table.responses.shape[1] == 0:  # ideal weights are published as complex64
+        for element in range(len(words.states)):
+            put(words.beam, element, complex(np.complex64(get(ideal, element))))
+    else:
+        refer_to_states(table, ideal, quantiser.wanted)
+        round_exactly(table, quantiser.wanted, words)
+
+
+@kernel
+def quantise(
+    quantiser: Quantiser, measures: Measures, objective: int, by_priority: bool, ideal: Vector
+) -> None:
+    """Words under the limits that the search kept, as good in the objective as can be found."""
+    goal, count = quantiser.goal, measures.kept
+    goal.level = 1.0 if measures.level >= 1 else _RELAXED_SHARE * measures.level
+    # The two-beam searches leave the mismatch out; words are held to it only if their beam met it.
+    has_fit = count > 0 and measures.limits[count - 1] == FIT
+    if has_fit and evaluate(measures, FIT, ideal) < bound(measures, FIT, goal.level):
+        count -= 1
+    while True:
+        # With no limit to protect the other lobe, chasing the objective would trade it away.
+        goal.count, goal.objective = count, objective if count > 0 else LIKENESS
+        _find_words(quantiser, measures, ideal)
+        if quantiser.words.deficit == 0 or not by_priority or count <= 1:
+            return
+        count -= 1
+
+
+@kernel
+def _find_words(quantiser: Quantiser, measures: Measures, ideal: Vector) -> None:
+    table, goal, words = quantiser.table, quantiser.goal, quantiser.words
+    words.deficit = math.inf
+    refer_to_states(table, ideal, quantiser.wanted)
+    for trial in range(_TRIALS):
+        common = turn(table.phase_step * trial / _TRIALS) * (1 - _TRIAL_BACK_OFF * trial)
+        round_to_states(table, quantiser.wanted, common, quantiser.trial)
+        judge(measures, goal, quantiser.trial)
+        keep_if_better(quantiser.trial, words)
+    if not table.phase_only:
+        mend(quantiser.mender, table, measures, goal, words, 0)
+    if goal.count > 0 and (table.phase_only or words.deficit > 0):
+        _search_widely(quantiser, measures, ideal)
+
+
+@kernel
+def _search_widely(quantiser: Quantiser, measures: Measures, ideal: Vector) -> None:
+    """Where good words lie far from the beam: rounds blends of the measures' tangents."""
+    goal = quantiser.goal
+    for attempt in range(_LEAN_ROUNDS):
+        around = ideal if attempt % 2 == 0 else quantiser.words.beam
+        for index in range(goal.count + 1):
+            measure = goal.objective if index == 0 else measures.limits[index - 1]
+            tangent(measures, measure, around, quantiser.tangents[index])
+            normalise(quantiser.tangents[index])
+        common = turn(quantiser.table.phase_step * attempt / _LEAN_ROUNDS)
+        _lean(
+            quantiser,
+            measures,
+            common,
+            turn(math.pi * attempt / _LEAN_ROUNDS * (1 - attempt % 2) * 2),
+        )
+        mend(quantiser.mender, quantiser.table, measures, goal, quantiser.rival, _POLISH_MOVES)
+        keep_if_better(quantiser.rival, quantiser.words)
+
+
+@kernel
+def _lean(quantiser: Quantiser, measures: Measures, common: complex, twist: complex) -> None:
+    """Bisects how far the blend leans from the objective's tangent toward each limit's."""
+    goal, leans, leaning, trial = (
+        quantiser.goal,
+        quantiser.leans,
+        quantiser.leaning,
+        quantiser.trial,
+    )
+    quantiser.rival.deficit = math.inf
+    for position in range(goal.count):
+        leans[position] = 0.5
+    stride = 0.25
+    for _ in range(_LEAN_HALVINGS):
+        blend(twist, quantiser.tangents[0], 0j, quantiser.tangents[0], leaning)
+        for position in range(goal.count):
+            odds = complex(leans[position] / (1 - leans[position]))
+            blend(1 + 0j, leaning, odds, quantiser.tangents[position + 1], leaning)
+        refer_to_states(quantiser.table, leaning, quantiser.wanted)
+        round_to_states(quantiser.table, quantiser.wanted, common, trial)
+        judge(measures, goal, trial)
+        keep_if_better(trial, quantiser.rival)
+        normalise(trial.beam)
+        for position in range(goal.count):
+            measure = measures.limits[position]
+            met = evaluate(measures, measure, trial.beam) >= bound(measures, measure, goal.level)
+            leans[position] += -stride if met else stride
+        stride /= 2

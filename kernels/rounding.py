@@ -1,0 +1,122 @@
+"""Rounds a beam to the front end's states, and scores the words that result."""
+
+import math
+
+import numpy as np
+
+from .measures import Measures, bound, evaluate
+from .native.compiling import inline, kernel
+from .native.structs import Integers, Struct
+from .states import States
+from .vectors import TINY, Vector, abs2, copy, get, put, real_inner
+
+_TIE = 1e-6  # a rival must win by this much, so that noise in the estimate does not pick the words
+
+
+class Words(Struct):
+    states: Integers
+    beam: Vector  # what those states make, not normalised
+    deficit: float = 0.0  # the root of the summed squares of the limits' relative shortfalls
+    score: float = 0.0  # the objective
+
+
+class Goal(Struct):
+    """What words are judged by: the first `count` limits at `level`, and then the objective."""
+
+    objective: int = 0
+    count: int = 0
+    level: float = 1.0
+
+
+@kernel
+def refer_to_states(table: States, beam: Vector, out: Vector) -> None:
+    """The weights with the calibration undone, scaled so that the largest is just in reach."""
+    peak = TINY
+    for element in range(len(table.factors)):
+        wanted = get(beam, element) * table.inverse_factors[element]
+        put(out, element, wanted)
+        peak = max(peak, abs2(wanted))
+    scale = table.reach / math.sqrt(peak)
+    for element in range(len(table.factors)):
+        wanted = get(out, element) * scale
+        if abs2(wanted) < table.least**2:
+            size = math.sqrt(abs2(wanted))
+            wanted = wanted * (table.least / size) if size > 0 else complex(table.least)
+        put(out, element, wanted)
+
+
+@kernel
+def round_to_states(table: States, wanted: Vector, common: complex, words: Words) -> None:
+    """Looks up wanted·common, element by element."""
+    side = table.nearest.shape[1]
+    for element in range(len(table.factors)):
+        cell = (get(wanted, element) * common + (1 + 1j)) * (side / 2)
+        across, up = min(np.uint64(cell.real), side - 1), min(np.uint64(cell.imag), side - 1)
+        state = table.nearest[table.table_of[element], np.uint64(across), np.uint64(up)]
+        set_state(table, words, element, state)
+
+
+@kernel
+def round_exactly(table: States, wanted: Vector, words: Words) -> None:
+    """The very nearest states: the look-up's, then from neighbour to nearer neighbour."""
+    round_to_states(table, wanted, 1 + 0j, words)
+    for element in range(len(table.factors)):
+        which, target = table.table_of[element], get(wanted, element)
+        state, before = words.states[element], -1
+        while state != before:
+            before = state
+            for other in table.neighbours[which, before]:
+                gap = abs2(table.responses[which, other] - target)
+                if gap < abs2(table.responses[which, state] - target):
+                    state = other
+        set_state(table, words, element, state)
+
+
+@inline
+def response(table: States, element: int, state: int) -> complex:
+    which = np.uint64(table.table_of[element])
+    return complex(table.factors[element] * table.responses[which, np.uint64(state)])
+
+
+@inline
+def set_state(table: States, words: Words, element: int, state: int) -> None:
+    words.states[element] = state
+    put(words.beam, element, response(table, element, state))
+
+
+@inline
+def shortfall(measures: Measures, goal: Goal, measure: int, value: float) -> float:
+    missing = bound(measures, measure, goal.level) * (1 + 1e-13) - value
+    return max(missing, 0.0) / float(measures.floor[measure])
+
+
+@kernel
+def judge(measures: Measures, goal: Goal, words: Words) -> None:
+    scale = 1 / (real_inner(words.beam, words.beam) + TINY)
+    squares = 0.0
+    for position in range(goal.count):
+        measure = measures.limits[position]
+        value = evaluate(measures, measure, words.beam) * scale
+        squares += shortfall(measures, goal, measure, value) ** 2
+    words.deficit = math.sqrt(squares)
+    words.score = evaluate(measures, goal.objective, words.beam) * scale
+    words.score -= measures.offset[goal.objective]
+
+
+@kernel
+def keep_if_better(rival: Words, best: Words) -> bool:
+    if rival.deficit == 0 and best.deficit == 0:
+        better = rival.score > best.score + _TIE * abs(best.score)
+    else:
+        better = rival.deficit < best.deficit * (1 - 100 * _TIE)
+    if better:
+        copy_words(rival, best)
+    return better
+
+
+@kernel
+def copy_words(source: Words, out: Words) -> None:
+    copy(source.beam, out.beam)
+    for element in range(len(out.states)):
+        out.states[element] = source.states[element]
+    out.deficit, out.score = source.deficit, source.score

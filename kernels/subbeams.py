@@ -1,0 +1,44 @@
+"""The shapes of the two sub-beams. They are designed once, and only steered after that."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .steering import pattern_fields, pattern_grid
+
+_ILS_ROUNDS = 100
+
+
+class SubBeam(NamedTuple):
+    """Real unit-norm tapers; times conj(a(θ)), each is a beam that points at θ."""
+
+    taper: NDArray[np.float64]  # what is sent
+    model: NDArray[np.float64]  # whose main lobe is the desired pattern
+    half_width: float  # of that lobe, as a phase step
+
+
+def scan_elements(elements: int) -> int:
+    return round(0.75 * elements)
+
+
+def uniform_beam(used: int, elements: int) -> SubBeam:
+    taper = np.zeros(elements)
+    taper[:used] = used**-0.5
+    return SubBeam(taper, taper, 2 * np.pi / used)
+
+
+def scanning_beam(elements: int) -> SubBeam:
+    """Every element, fitted by iterative least squares to the main lobe of a shorter array."""
+    model = uniform_beam(scan_elements(elements), elements)
+    inside = np.abs(pattern_grid(elements)) < model.half_width
+    desired = inside * np.abs(pattern_fields(model.model.astype(np.complex128)))
+    beam = np.full(elements, elements**-0.5, np.complex128)
+    for _ in range(_ILS_ROUNDS):
+        wanted = desired * np.exp(1j * np.angle(pattern_fields(beam)))
+        fitted = np.fft.fft(np.fft.ifftshift(wanted))[:elements]  # Aᴴ·wanted, since AᴴA = N·I
+        beam, before = fitted / np.linalg.norm(fitted), beam
+        if np.allclose(beam, before, rtol=0, atol=1e-12):
+            break
+    # The start and the lobe are symmetric, so the fit is real.
+    return model._replace(taper=beam.real.copy())

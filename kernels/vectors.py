@@ -1,0 +1,166 @@
+"""Complex vectors, stored as a real and an imaginary plane and padded to whole lanes.
+
+A beam is zero in its padding. Where two vectors differ in width, the last one named sets it.
+"""
+
+import math
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .native.compiling import inline, kernel
+from .native.lanes import LANES, conj, load, power, real, spread, store, total
+from .native.structs import Reals
+
+Vector = Annotated[NDArray[np.float64], 2]  # [part, element]
+Bank = Annotated[NDArray[np.float64], 3]  # [vector, part, element]
+
+TINY = 1e-300  # keeps a division finite where the divisor may be zero
+_CACHE_LINE = 64
+
+
+def padded(count: int) -> int:
+    return -(-count // LANES) * LANES
+
+
+def zeros(*shape: int) -> NDArray[np.float64]:
+    """Zeros that start on a cache line, with the last axis padded to whole lanes."""
+    shape = (*shape[:-1], padded(shape[-1]))
+    size = math.prod(shape)
+    memory = np.zeros(size + LANES)
+    skip = -memory.ctypes.data % _CACHE_LINE // memory.itemsize
+    return memory[skip : skip + size].reshape(shape)
+
+
+def to_reals(values: NDArray[np.float64]) -> Reals:
+    reals = zeros(len(values))
+    reals[: len(values)] = values
+    return reals
+
+
+def to_planes(values: NDArray[np.complex128]) -> NDArray[np.float64]:
+    """A Vector, or a Bank, from ordinary complex numbers."""
+    *outer, count = values.shape
+    planes = zeros(*outer, 2, count)
+    planes[..., 0, :count], planes[..., 1, :count] = values.real, values.imag
+    return planes
+
+
+def from_planes(planes: NDArray[np.float64], count: int) -> NDArray[np.complex128]:
+    return np.asarray(planes[..., 0, :count] + 1j * planes[..., 1, :count], np.complex128)
+
+
+@inline
+def get(vector: Vector, index: int) -> complex:
+    return complex(vector[0, np.uint64(index)], vector[1, np.uint64(index)])
+
+
+@inline
+def put(vector: Vector, index: int, value: complex) -> None:
+    vector[0, np.uint64(index)] = value.real
+    vector[1, np.uint64(index)] = value.imag
+
+
+@inline
+def abs2(value: complex) -> float:
+    return value.real * value.real + value.imag * value.imag
+
+
+@inline
+def turn(angle: float) -> complex:
+    return complex(math.cos(angle), math.sin(angle))
+
+
+@inline
+def copy(source: Vector, out: Vector) -> None:
+    for at in range(0, out.shape[1], LANES):
+        store(out, at, load(source, at))
+
+
+@inline
+def blend(a: complex, first: Vector, b: complex, second: Vector, out: Vector) -> None:
+    """out = a·first + b·second"""
+    for at in range(0, out.shape[1], LANES):
+        store(out, at, load(first, at) * a + load(second, at) * b)
+
+
+@inline
+def inner(first: Vector, second: Vector) -> complex:
+    """firstᴴ·second"""
+    lanes = spread(0j)
+    for at in range(0, second.shape[1], LANES):
+        lanes += conj(load(first, at)) * load(second, at)
+    return total(lanes)
+
+
+@inline
+def real_inner(first: Vector, second: Vector) -> float:
+    """Re(firstᴴ·second)"""
+    lanes = spread(0.0)
+    for at in range(0, second.shape[1], LANES):
+        lanes += real(conj(load(first, at)) * load(second, at))
+    return total(lanes).real
+
+
+@kernel
+def normalise(vector: Vector) -> float:
+    """Scales a vector to unit norm, and returns the norm that it had."""
+    lanes = spread(0.0)
+    for at in range(0, vector.shape[1], LANES):
+        lanes += power(load(vector, at))
+    norm = math.sqrt(total(lanes).real)
+    scale = 1 / (norm + TINY)
+    for at in range(0, vector.shape[1], LANES):
+        store(vector, at, load(vector, at) * scale)
+    return norm
+
+
+@kernel
+def steer(phase_step: float, amplitude: float, out: Vector) -> None:
+    """out[m] = amplitude·exp(j·m·ψ), from one sine and cosine."""
+    ratio = turn(phase_step)
+    put(out, 0, complex(amplitude))
+    done = 1
+    while done < LANES:
+        for element in range(done):
+            put(out, done + element, get(out, element) * ratio)
+        ratio *= ratio
+        done *= 2
+    lanes = load(out, 0)
+    for at in range(LANES, out.shape[1], LANES):
+        lanes = lanes * ratio
+        store(out, at, lanes)
+
+
+@kernel
+def point(taper: Reals, row: Vector, out: Vector) -> None:
+    """out = taper·conj(a): the beam with that taper, pointed along a steering row."""
+    for at in range(0, out.shape[1], LANES):
+        store(out, at, conj(load(row, at)) * load(taper, at))
+
+
+@kernel
+def project(rows: Bank, first: int, count: int, fields: Vector, beam: Vector) -> float:
+    """fields[r] = rows[first + r]ᵀ·beam, zero in the padding. Returns ‖fields‖²."""
+    store(fields, (count - 1) & -LANES, spread(0j))
+    energy = 0.0
+    for index in range(count):
+        row = rows[np.uint64(first + index)]
+        lanes = load(row, 0) * load(beam, 0)
+        for at in range(LANES, beam.shape[1], LANES):
+            lanes += load(row, at) * load(beam, at)
+        field = total(lanes)
+        put(fields, index, field)
+        energy += abs2(field)
+    return energy
+
+
+@kernel
+def combine(rows: Bank, first: int, count: int, fields: Vector, scale: float, out: Vector) -> None:
+    """out = scale·Σ fields[r]·conj(rows[first + r]): the adjoint of `project`."""
+    for at in range(0, out.shape[1], LANES):
+        lanes = spread(0j)
+        for index in range(count):
+            lanes += conj(load(rows[np.uint64(first + index)], at)) * get(fields, index)
+        store(out, at, lanes * scale)
