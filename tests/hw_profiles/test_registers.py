@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from jcasd.hw_profiles import InputError, load_front_end
-from support.chips import Eder, board, hardware_rows
+from support.chips import Eder, hardware_rows, powered_board
 from support.profiles import array_of, load_text, state_of
 
 SIX_BITS = array_of(4) + "[phase]\nbits = 6\n[registers]\n"
@@ -55,8 +55,7 @@ def test_one_beam_sets_every_element_of_a_fresh_chip(name):
     front_end, rng = load_front_end(name), np.random.default_rng(0)
     for beams_sent in range(20):
         states = rng.integers(len(front_end.state_codes), size=front_end.elements)
-        chips = board(name)
-        chips.clock([b"".join(frames) for frames in front_end.registers.power_up])
+        chips = powered_board(name)
         chips.clock(front_end.write_encoder(states, beams_sent))
         ratio = chips.weights() / front_end.tables[0, states]
         assert np.abs(np.angle(ratio, deg=True)).max() < 4  # the maker pre-distorts I and Q

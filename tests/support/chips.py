@@ -1,10 +1,12 @@
-"""Models of the chips, from their makers' facts. They share nothing with the profiles."""
+"""Models of the chips, from their makers' facts. They take only bytes from the profiles."""
 
 import csv
 from pathlib import Path
 
 import numpy as np
 import pytest
+
+from jcasd.hw_profiles import load_front_end
 
 HARDWARE = Path(__file__).resolve().parents[3] / "shared" / "hardware"
 LIGHT_MM_GHZ = 299.792458
@@ -55,6 +57,7 @@ class Adar1000Board:
 
     def __init__(self, direction, spacing, wiring):
         self.direction, self.spacing, self.wiring = direction, spacing, wiring
+        self.elements = len(wiring)
         self.chips = {(select, address): Adar1000() for select, address, _ in wiring}
 
     def clock(self, writes):
@@ -70,6 +73,7 @@ class Adar1000Board:
 
 
 class Eder:
+    elements = 16
     spacing = 2.36 * 60.48 / LIGHT_MM_GHZ
 
     def __init__(self):
@@ -108,6 +112,12 @@ def board(profile):
     assert profile == "cn0566"
     wiring = [(select, 0, channel - 1) for select in (1, 0) for channel in (3, 4, 1, 2)]
     return Adar1000Board("rx", 14 * 10.25 / LIGHT_MM_GHZ, wiring)
+
+
+def powered_board(profile):
+    chips = board(profile)
+    chips.clock([b"".join(frames) for frames in load_front_end(profile).registers.power_up])
+    return chips
 
 
 def cn0566_path_errors():
