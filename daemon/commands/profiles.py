@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 def command(
     name: Annotated[
-        str | None, typer.Argument(metavar="[NAME]", help="A built-in name, or a profile's path.")
+        str | None, typer.Argument(metavar="NAME", help="A built-in name, or a profile's path.")
     ] = None,
     comm_deg: Annotated[
         float | None, typer.Option(metavar="DEG", help="The link's direction, for a beam.")
