@@ -4,7 +4,7 @@ import sys
 from contextlib import ExitStack
 
 from ...hw_profiles.errors import InputError
-from ..logs.faults import NeedsFlags, UnknownFormat
+from ..logs.faults import NeedsFlags, NoChannel
 from ..logs.options import Reading
 from ._logs import LogArgument, commands_to_type, introduce, reads_a_log, say
 from ._options import ConfigOption, ProblemOption, SetOption
@@ -44,7 +44,7 @@ def command(
                     say([*array_lines(contents), ""])
                 capture = channel_log(log, contents, reading)
         except NeedsFlags as error:
-            if not error.choices or isinstance(error, UnknownFormat):
+            if not error.choices or isinstance(error, NoChannel):
                 raise
             say([f"{error}. To replay it:"])
             say(commands_to_type(error.choices, as_replay), "  ")

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from ...hw_profiles.errors import InputError
-from .faults import NeedsFlags, check_packet_size
+from .faults import NeedsFlags, NoChannel, check_packet_size
 from .guesses import axes_text, likely_readings, packets_text, reading_choice
 from .options import Reading
 from .stored import CONTRACT_AXES, MATLAB_AXES, Axes, StoredArray
@@ -27,10 +27,12 @@ def parse_axes(text: str) -> Axes:
 def choose_axes(path: Path, array: StoredArray, reading: Reading) -> Axes:
     """A name for each axis of `array`; an axis of length 1 may have an empty one."""
 
-    def refuse(cause: str, first: Axes | None = None) -> NeedsFlags:
+    def refuse(
+        cause: str, first: Axes | None = None, kind: type[NeedsFlags] = NeedsFlags
+    ) -> NeedsFlags:
         readings = likely_readings(array, reading.elements, first)
         choices = [reading_choice(array, axes, reading) for axes in readings]
-        return NeedsFlags(f"{path}: {array}: {cause}", choices)
+        return kind(f"{path}: {array}: {cause}", choices)
 
     given = parse_axes(reading.axes) if reading.axes is not None else None
     if array.values == "other":
@@ -39,7 +41,7 @@ def choose_axes(path: Path, array: StoredArray, reading: Reading) -> Axes:
     if 0 in array.shape or not array.shape:
         raise InputError(f"{path}: {array}: holds no packets")
     if array.values == "real" and "iq" not in (given or ()):
-        raise refuse("real-valued, but a channel is complex")
+        raise refuse("real-valued, but a channel is complex", kind=NoChannel)
 
     axes = _spread_over(array, given) if given else array.default_axes
     if axes is None and given:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...hw_profiles.errors import InputError
-from .faults import Choice, UnknownFormat, reading_as
+from .faults import Choice, NoChannel, reading_as
 from .options import Reading
 from .stored import Contents
 
@@ -76,7 +76,7 @@ def format_of(path: Path, reading: Reading) -> str:
     if name := format_by_extension(path):
         return name
     shape = ("--shape", reading.shape or f"{reading.elements},{reading.elements}")
-    raise UnknownFormat(
+    raise NoChannel(
         f"{path}: neither its first bytes nor its extension show a known format; "
         f"--format takes {', '.join(FORMATS)}",
         [

@@ -27,8 +27,8 @@ class NeedsFlags(InputError):
         self.choices = choices
 
 
-class UnknownFormat(NeedsFlags):
-    """Nothing shows that the file is a log at all."""
+class NoChannel(NeedsFlags):
+    """Nothing shows that the file holds a channel, though the user may know that it does."""
 
 
 @contextmanager

@@ -55,7 +55,7 @@ def packets_text(shape: Shape, axes: Axes) -> str:
     """Such as `10 packets of 256 subcarriers × 4 rx × 4 tx`."""
     lengths = dict(zip(axes, shape, strict=True))
     words = {"subcarrier": "subcarriers", "rx": "rx", "tx": "tx"}
-    frame = " × ".join(f"{lengths[name]} {word}" for name, word in words.items() if name in axes)
+    frame = " × ".join(f"{lengths[name]} {words[name]}" for name in axes if name in words)
     packets = lengths.get("packet", 1)
     return f"{packets:,} packet{'s' * (packets != 1)} of {frame}"
 

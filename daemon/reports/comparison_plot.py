@@ -1,5 +1,6 @@
 """Several replays of one log, side by side on one page."""
 
+import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 from typing import IO, Any
@@ -8,6 +9,8 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
+from scipy.sparse.csgraph import connected_components
 
 from . import style
 from .comparison import Contender
@@ -20,6 +23,7 @@ _PANELS = {
     "peak_sidelobe_db": "less is better",
     "solve_us": "median; bar to p99",
 }
+_NEAR = (0.12, 0.09)  # of the points' whole spread, across and up
 
 
 def draw_comparison(
@@ -82,25 +86,23 @@ def _draw_trade(
     points = np.nan_to_num(points)
     axes.scatter(points[:, 0], points[:, 1], 60, colours, edgecolors="white", zorder=3)
     axes.set_xlabel(f"mean {column}")
-    axes.margins(0.18, 0.15)
-    # Labels go up from the lowest point, each pushed clear of those before it.
+    axes.margins(0.2)
+    # Points too close to tell apart share one label.
     spots = (points - points.min(axis=0)) / np.maximum(np.ptp(points, axis=0), 1e-9)
-    taken: list[tuple[float, float, float]] = []
-    for index in np.argsort(spots[:, 1]):
-        name = style.shortened(contenders[index].name, 22)
-        left, height = spots[index]
-        right = left + 0.04 + 0.017 * len(name)
-        for other_left, other_right, other_height in sorted(taken, key=lambda label: label[2]):
-            if left < other_right and other_left < right and abs(height - other_height) < 0.06:
-                height = other_height + 0.061
-        taken.append((left, right, height))
-        lift = 190 * (height - spots[index, 1])
+    near = (np.abs(spots[:, None] - spots) < _NEAR).all(axis=2)
+    for members in _groups(near):
+        names = ", ".join(style.shortened(contenders[index].name, 24) for index in members)
         axes.annotate(
-            name,
-            (points[index, 0], points[index, 1]),
-            (9, lift),
+            textwrap.fill(names, 24, break_long_words=False),
+            (points[members, 0].mean(), points[members, 1].max()),
+            (0, 7),
             textcoords="offset points",
-            verticalalignment="center",
+            horizontalalignment="center",
+            verticalalignment="bottom",
             size=9,
-            arrowprops={"arrowstyle": "-", "color": colours[index], "lw": 0.7, "relpos": (0, 0.5)},
         )
+
+
+def _groups(near: NDArray[np.bool_]) -> list[NDArray[np.intp]]:
+    count, group_of = connected_components(near)
+    return [np.flatnonzero(group_of == group) for group in range(count)]

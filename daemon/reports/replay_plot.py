@@ -15,7 +15,7 @@ from .patterns import ANGLES_DEG, PatternHistory
 from .summary import share
 from .tally import MEASURES, STATUSES, Tally
 
-_RANGE_DB = 20
+_RANGE_DB = 24
 _MARKED_PACKETS = 3000  # the most that get a dot of their own
 _SHADES = {"relaxed": "#f6c667", "no_link": "#b8c0c9"}
 _ANGLE_TICKS = range(-90, 91, 30)
@@ -89,7 +89,7 @@ def _draw_pattern(axes: Axes, tally: Tally, patterns: PatternHistory) -> None:
 
 def _draw_last_beam(axes: Axes, tally: Tally, patterns: PatternHistory) -> None:
     peak_db = float(_decibels(patterns.elements))
-    floor_db = peak_db - 1.5 * _RANGE_DB
+    floor_db = peak_db - _RANGE_DB - 6
     gain_db = np.maximum(_decibels(patterns.last), floor_db)
     axes.fill_betweenx(ANGLES_DEG, floor_db, gain_db, color=style.VALUE, alpha=0.15, linewidth=0)
     axes.plot(gain_db, ANGLES_DEG, color=style.VALUE, linewidth=1.1)
@@ -97,7 +97,9 @@ def _draw_last_beam(axes: Axes, tally: Tally, patterns: PatternHistory) -> None:
     axes.axhline(tally["scan_deg"][-1], color=style.SCAN, linewidth=1.2)
     axes.set(xlim=(floor_db, peak_db + 1), ylim=(-90, 90), yticks=_ANGLE_TICKS)
     axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 10]))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:z.0f} dB"))
+    axes.xaxis.set_major_formatter(
+        FuncFormatter(lambda value, _: f"{value:z.0f} dB".replace("-", "−"))
+    )
     axes.set_title("The last beam")
 
 
@@ -113,7 +115,7 @@ def _draw_measure(axes: Axes, tally: Tally, measure: str, span: int) -> None:
     if np.isfinite(limits).any():
         # Where a limit moves within a column, its loosest value: no sound packet seems to cross.
         loosest = (np.fmax if measure == "mismatch" else np.fmin).reduceat(limits, starts)
-        axes.stairs(loosest, edges, baseline=None, color=style.LIMIT, linewidth=1.2, linestyle="--")
+        axes.stairs(loosest, edges, baseline=None, color=style.LIMIT, lw=2, ls="--", zorder=0.9)
     top = 1.12 * float(np.nanmax([*high, np.fmax.reduce(limits), 1e-3]))
     for status, colour in _SHADES.items():
         if (shaded := np.logical_or.reduceat(tally.has_status(status), starts)).any():

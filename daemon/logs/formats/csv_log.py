@@ -11,7 +11,7 @@ import numpy as np
 
 from ....hw_profiles.delimited import CsvFile, Line, open_csv
 from ....hw_profiles.errors import InputError
-from ..faults import Choice, NeedsFlags
+from ..faults import Choice, NoChannel
 from ..options import Reading
 from ..samples import Samples, ask_for_shape, packets_of
 from ..stored import Axes, Contents, Shape, StoredArray
@@ -104,7 +104,7 @@ def _as_the_columns_say(
     return array
 
 
-def _real_valued(path: Path, columns: int, elements: int) -> NeedsFlags:
+def _real_valued(path: Path, columns: int, elements: int) -> NoChannel:
     rows = columns // (2 * elements) if columns > 2 else elements
     choices = [
         Choice(
@@ -116,7 +116,7 @@ def _real_valued(path: Path, columns: int, elements: int) -> NeedsFlags:
             "if each line has all its real parts first",
         ),
     ]
-    return NeedsFlags(
+    return NoChannel(
         f"{path}: real-valued, but a channel is complex: no value is written like 1+2i, and no "
         "header names pairs of columns like re0, im0",
         choices[:1] if columns == 2 else [] if columns % (2 * elements) else choices,
