@@ -93,7 +93,7 @@ class EstimateDecoder:
         except RecursionError:
             raise InputError("the message is nested too deeply") from None
         except (msgspec.DecodeError, ValueError) as error:
-            raise InputError(f"not an estimate: {error}") from None
+            raise InputError(f"not an estimate: {error!s:.300}") from None
         return self.check(estimate)
 
     def check(self, estimate: Estimate) -> Estimate:

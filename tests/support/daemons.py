@@ -50,6 +50,12 @@ def exchange(radio, frame):
     return msgpack.unpackb(radio.beams.recv())
 
 
+def patched(code):
+    """A `prefix` that runs the command after `code`, which plants a fault."""
+    run = "import runpy, sys; del sys.argv[0]; runpy.run_path(sys.argv[0], None, '__main__')"
+    return ["env", "OPENBLAS_NUM_THREADS=1", sys.executable, "-c", f"{code}\n{run}"]
+
+
 def is_balanced(status):
     return status["received"] == status["published"] + status["skipped"] + status["rejected"]
 
