@@ -65,17 +65,17 @@ def load_hdf5(path):
         return file["h"][...]
 
 
-# name: file, how to save it, the plain read, and the share of the packets that it gets
+# name: file, how to save it, and the plain read
 FORMATS = {
-    "npy": ("a.npy", np.save, np.load, 1),
-    "npy, column-major": ("a.npy", lambda p, h: np.save(p, np.asfortranarray(h)), np.load, 1),
-    "npz": ("a.npz", lambda p, h: np.savez(p, h=h), lambda p: np.load(p)["h"], 1),
-    "HDF5": ("a.h5", save_hdf5, load_hdf5, 1),
-    "MATLAB v7.3": ("a.mat", save_v73, load_hdf5, 1),
-    "raw cf32": ("a.cf32", lambda p, h: h.tofile(p), lambda p: np.fromfile(p, "c8"), 1),
-    "SigMF": ("a.sigmf-data", save_sigmf, lambda p: np.fromfile(p, "c8"), 1),
-    "CSV": ("a.csv", save_csv, lambda p: np.loadtxt(p, delimiter=",", skiprows=1), 1),
-    "Q-D text": ("a.txt", save_trace, None, 0.1),
+    "npy": ("a.npy", np.save, np.load),
+    "npy, column-major": ("a.npy", lambda p, h: np.save(p, np.asfortranarray(h)), np.load),
+    "npz": ("a.npz", lambda p, h: np.savez(p, h=h), lambda p: np.load(p)["h"]),
+    "HDF5": ("a.h5", save_hdf5, load_hdf5),
+    "MATLAB v7.3": ("a.mat", save_v73, load_hdf5),
+    "raw cf32": ("a.cf32", lambda p, h: h.tofile(p), lambda p: np.fromfile(p, "c8")),
+    "SigMF": ("a.sigmf-data", save_sigmf, lambda p: np.fromfile(p, "c8")),
+    "CSV": ("a.csv", save_csv, lambda p: np.loadtxt(p, delimiter=",", skiprows=1)),
+    "Q-D text": ("a.txt", save_trace, None),
 }
 
 
@@ -134,8 +134,8 @@ def main():
     print(f"Packets of {receivers} rx × {ELEMENTS} tx, from the page cache.\n")
     row("format", "packets", "file MB", "s", "peak MB", "plain read's peak MB", "× its time")
     row(*["---"] * 7)
-    for name, (file, save, plain, share) in FORMATS.items():
-        for packets in (round(size * share) for size in sizes):
+    for name, (file, save, plain) in FORMATS.items():
+        for packets in sizes:
             with tempfile.TemporaryDirectory() as folder:
                 path = Path(folder, file)
                 save(path, h[:packets])

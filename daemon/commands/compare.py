@@ -11,6 +11,7 @@ import typer
 
 from ...hw_profiles.errors import InputError
 from ..config.presets import PRESETS
+from ..logs.faults import NeedsFlags
 from ..logs.options import Reading
 from ._interrupt import interruptible
 from ._logs import LogArgument, PlotOption, introduce, reads_a_log, say
@@ -61,7 +62,12 @@ def command(
     with ExitStack() as opened:
         opener = Opener(log, reading, opened)
         with waiting(f"Reading {log}"):
-            sources = {name: opener.source(tuning) for name, tuning in tunings.items()}
+            try:
+                sources = {name: opener.source(tuning) for name, tuning in tunings.items()}
+            except NeedsFlags as error:
+                if profiles:  # they would override a profile that a choice sets
+                    error.choices = [c for c in error.choices if "--set" not in c.flags]
+                raise
         inputs = {file for source in sources.values() for file in source.inputs}
         check_output("--out", out, (".csv",), inputs)
         check_output("--plot", plot, PLOT_EXTENSIONS, inputs)

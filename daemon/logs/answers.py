@@ -1,5 +1,6 @@
 """Runs estimates through a controller, and gathers its beams into columns."""
 
+import gc
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -55,7 +56,10 @@ def deliver(answers: Iterable[Answer], sinks: Sequence[Sink]) -> None:
             batch = _batch(taken)
             for sink in sinks:
                 sink(batch)
+        gc.collect(1)
 
+    # A collection would count as some packet's solve time; the daemon's loop has none either.
+    gc.disable()
     try:
         for answer in answers:
             full = len(held) * answer.controller.front_end.elements >= _BATCH_WEIGHTS
@@ -65,6 +69,8 @@ def deliver(answers: Iterable[Answer], sinks: Sequence[Sink]) -> None:
     except KeyboardInterrupt:
         flush()
         raise
+    finally:
+        gc.enable()
     flush()
 
 

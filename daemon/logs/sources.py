@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field
+from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -88,7 +89,8 @@ class Opener:
         retune = None if tuning == Tuning() else tuning.config
 
         def answers() -> Iterator[Answer]:
-            return flight_answers(recording, retune, verdict, log.notes)
+            played = flight_answers(recording, retune, verdict, log.notes)
+            return chain(list(islice(played, 1)), played)  # the first one builds the controller
 
         return Source(log, _inputs(log, tuning, front_end), answers, verdict)
 

@@ -58,7 +58,7 @@ def table_lines(contenders: Sequence[Contender]) -> Iterator[str]:
                 *(f"{value:.3f}" for value in (power.mean, power.p5)),
                 *(f"{value:.2f}" for value in (gain.mean, gain.p5, sector.mean)),
                 f"{mismatch.mean:.3f}",
-                f"{sidelobe.mean:.1f}",
+                f"{sidelobe.mean:.1f}".replace("nan", "-"),
                 share(entry.statuses["relaxed"], entry.packets),
                 *(f"{value:,.0f}" for value in (solve_us.p50, solve_us.p99)),
             ]

@@ -86,14 +86,15 @@ def _draw_trade(
     points = np.nan_to_num(points)
     axes.scatter(points[:, 0], points[:, 1], 60, colours, edgecolors="white", zorder=3)
     axes.set_xlabel(f"mean {column}")
-    axes.margins(0.2)
+    axes.margins(0.15, 0.25)
     # Points too close to tell apart share one label.
     spots = (points - points.min(axis=0)) / np.maximum(np.ptp(points, axis=0), 1e-9)
     near = (np.abs(spots[:, None] - spots) < _NEAR).all(axis=2)
     for members in _groups(near):
-        names = ", ".join(style.shortened(contenders[index].name, 24) for index in members)
+        names = [style.shortened(contenders[index].name, 24) for index in members]
+        label = ", ".join(name.replace(" ", "\N{NO-BREAK SPACE}") for name in names)
         axes.annotate(
-            textwrap.fill(names, 24, break_long_words=False),
+            textwrap.fill(label, 16, break_long_words=False, break_on_hyphens=False),
             (points[members, 0].mean(), points[members, 1].max()),
             (0, 7),
             textcoords="offset points",

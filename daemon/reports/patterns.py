@@ -1,14 +1,25 @@
 """The pattern of every beam in a replay, kept as a picture of bounded size."""
 
+import math
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 
 from ...kernels.steering import steering
 from ..logs.answers import Batch
 
-ANGLES_DEG = np.linspace(-90, 90, 721)
+ANGLES_DEG = np.linspace(-90, 90, 361)
 
 _MAX_COLUMNS = 512
+
+
+@lru_cache(maxsize=1)
+def _responses(elements: int, spacing: float) -> NDArray[np.complex64]:
+    """Several directions within each of `ANGLES_DEG`, where a lobe could fall between two."""
+    within = min(16, math.ceil(elements * spacing / 24))
+    offsets = ((np.arange(within) + 0.5) / within - 0.5) * (ANGLES_DEG[1] - ANGLES_DEG[0])
+    return steering((offsets[:, None] + ANGLES_DEG).ravel(), elements, spacing).astype(np.complex64)
 
 
 class PatternHistory:
@@ -28,8 +39,9 @@ class PatternHistory:
 
     def add(self, batch: Batch) -> None:
         front_end = batch.controller.front_end
-        toward = steering(ANGLES_DEG, front_end.elements, front_end.spacing).astype(np.complex64)
-        gains = np.abs(batch.columns["w"].astype(np.complex64) @ toward.T) ** 2
+        toward = _responses(front_end.elements, front_end.spacing)
+        fields = batch.columns["w"].astype(np.complex64) @ toward.T
+        gains = np.abs(fields).reshape(len(fields), -1, len(ANGLES_DEG)).max(axis=1) ** 2
         packet = self.packets + np.arange(len(gains))
         while packet[-1] >= self.span * _MAX_COLUMNS:
             halved = np.maximum(self._columns[::2], self._columns[1::2])

@@ -32,8 +32,8 @@ def summary_lines(tally: Tally) -> Iterator[str]:
     times = (
         f"{name} {np.percentile(solve_us, rank):,.1f}" for name, rank in LATENCY_PERCENTILES.items()
     )
-    late = share(int((solve_us > deadline_us).sum()), packets)
-    yield f"solve_us  {'   '.join(times)}   ({late} over the {deadline_us:g} µs deadline)"
+    late = int((solve_us > deadline_us).sum())
+    yield f"solve_us  {'   '.join(times)}   ({late:,} over the {deadline_us:g} µs deadline)"
 
 
 def share(count: int, total: int) -> str:

@@ -1,6 +1,6 @@
 """`jcasd feed` to a real daemon, and the replay of what that daemon recorded."""
 
-import shutil
+from pathlib import Path
 
 import msgpack
 import numpy as np
@@ -66,8 +66,9 @@ def test_verify_fails_on_other_codes_and_on_damage(flight, tmp_path):
     folder, _ = flight
     said = jcasd("replay", folder / "flight.jcasd", "--verify", "--problem", "M1", status=1).stdout
     assert "NOT verified" in said and "packet 0 (seq" in said
-    damaged = shutil.copy(folder / "flight.jcasd", tmp_path / "damaged.jcasd")
-    spoiled = bytearray(damaged.read_bytes())
+    retuned = Path(__file__).parents[1] / "daemon" / "recording" / "version-1.jcasd"
+    assert "verified: all" in jcasd("replay", retuned, "--verify").stdout
+    damaged, spoiled = tmp_path / "damaged.jcasd", bytearray(retuned.read_bytes())
     spoiled[-200] ^= 1
     damaged.write_bytes(spoiled)
     assert "damaged" in jcasd("replay", damaged, "--verify", status=1).stdout

@@ -132,6 +132,18 @@ def test_ctrl_c_ends_cleanly_and_keeps_the_earlier_output(search, tmp_path):
     assert names_in(tmp_path) == ["a.npz", "long.npy"]
 
 
+def test_ctrl_c_ends_a_command_that_is_stuck_in_native_code():
+    script = (
+        "import ctypes, os, threading\n"
+        "from jcasd.daemon.commands._interrupt import interruptible\n"
+        "with interruptible():\n"
+        "    threading.Timer(0.5, os.kill, (os.getpid(), 2)).start()\n"
+        "    ctypes.CDLL(None).sleep(600)"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=20)
+    assert (done.returncode, done.stderr) == (130, b"jcasd: interrupted\n")
+
+
 def test_a_run_that_fails_late_keeps_the_earlier_outputs(tmp_path):
     folder, _ = save_as("folder", tmp_path, random_capture())
     np.save(folder / "run2_12.npy", np.ones((2, 5), complex))
@@ -156,6 +168,7 @@ def test_a_run_that_fails_late_keeps_the_earlier_outputs(tmp_path):
         ("replay plain.npz --verify", "needs a flight recording"),
         ("replay missing.npz", "missing.npz: No such file"),
         ("compare plain.npz --problem P1,P9", "P9: unknown problem"),
+        ("compare plain.npz --profile ula16,ula64", "but the profile has 64\n"),
         ("feed plain.npz --rate 0", "--rate 0"),
         ("inspect cal.csv", "real-valued"),
         ("simulate --out a.npy --link-deg nan", "--link-deg nan"),

@@ -1,6 +1,10 @@
 """MATLAB's `.mat`, up to v7 through SciPy, which reads a variable whole. v7.3 is HDF5."""
 
+import faulthandler
 import math
+import os
+import resource
+import signal
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -16,6 +20,8 @@ from ..faults import check_claim
 from ..frames import cell_array
 from ..options import Reading
 from ..stored import MATLAB_AXES, Contents, StoredArray, describe_dtype, sliced_blocks
+
+_CRASHES = (-signal.SIGSEGV, -signal.SIGBUS, -signal.SIGFPE, -signal.SIGABRT)
 
 
 def read(path: Path, reading: Reading, opened: ExitStack) -> Contents:
@@ -33,6 +39,8 @@ def read(path: Path, reading: Reading, opened: ExitStack) -> Contents:
         for name, shape, kind in scipy.io.whosmat(file):
             if kind != "sparse":
                 check_claim(f"{path}: {name}", 8 * math.prod(shape), path.stat().st_size)
+        if _crashes_scipy(path):
+            raise InputError(f"{path}: a damaged MATLAB file: its data types make no sense")
         variables = scipy.io.loadmat(file)
     arrays = [
         array
@@ -41,6 +49,20 @@ def read(path: Path, reading: Reading, opened: ExitStack) -> Contents:
         for array in _arrays(path, name, value)
     ]
     return Contents(f"MATLAB {version}", arrays)
+
+
+def _crashes_scipy(path: Path) -> bool:
+    """SciPy uses a file's type codes unchecked, and a bad one kills the process: try in a child."""
+    child = os.fork()
+    if child == 0:
+        try:
+            faulthandler.disable()
+            resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+            with path.open("rb") as file:
+                scipy.io.loadmat(file)
+        finally:
+            os._exit(0)
+    return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) in _CRASHES
 
 
 def _arrays(path: Path, name: str, value: Any) -> Iterator[StoredArray]:

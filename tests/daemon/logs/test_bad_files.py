@@ -96,6 +96,14 @@ def test_a_small_file_that_claims_a_huge_shape(tmp_path):
         assert "claims" in refusal(path)
 
 
+def test_a_matlab_file_with_a_spoiled_type_code(tmp_path):
+    path = tmp_path / "a.mat"
+    scipy.io.savemat(path, {"H": H})
+    singles, reserved = (struct.pack("<2i", code, H.real.nbytes) for code in (7, 8))
+    path.write_bytes(path.read_bytes().replace(singles, reserved))
+    assert "damaged" in refusal(path)
+
+
 def test_a_packet_over_the_limit(tmp_path):
     path, _ = save_as("gnuradio.cfile", tmp_path, H)
     assert "the limit is 4,194,304" in refusal(path, shape="100000,100000,16")

@@ -44,6 +44,14 @@ def test_one_stray_beam_in_a_long_log_shows_at_its_time_and_angle():
     assert np.flatnonzero(lit).tolist() == [1234 // history.span]
 
 
+def test_the_narrow_lobe_of_a_large_array_does_not_fall_between_angles():
+    controller = SimpleNamespace(front_end=load_front_end("ideal1024"))
+    w = np.exp(-1j * np.pi * np.sin(np.radians(10.2)) * np.arange(1024)) / 32
+    history = PatternHistory()
+    history.add(Batch(controller, {"w": w[None]}))
+    assert history.last.max() > 0.9 * 1024 and ANGLES_DEG[history.last.argmax()] == 10
+
+
 def test_a_share_is_0_or_100_only_if_it_is_exactly_so():
     shares = [share(count, 100_000) for count in (0, 1, 50_000, 99_999, 100_000)]
     assert shares == ["0.0%", "0.1%", "50.0%", "99.9%", "100.0%"]
