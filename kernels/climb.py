@@ -9,46 +9,67 @@ import math
 
 from .ball import Ball, solve_ball
 from .budget import Budget, take_step
-from .measures import FIT, MARGIN, Measures, aim, fraction, tangent
+from .measures import FIT, MARGIN, Measures, aim, evaluate, fraction, tangent, worst_fraction
 from .native.compiling import kernel
 from .native.structs import Struct
 from .vectors import Vector, blend, copy
 
-WORST_LIMIT = -1  # as an objective: raise the lowest fraction of its floor that a limit has
-
+_WORST_LIMIT = -1  # as an objective: raise the lowest fraction of its floor that a limit has
+_STEPS_OWED_TO_LIMITS = 4  # limits come before the deadline, up to this many steps
 _SETTLED = 2e-5  # a step's relative gain, below which the climb has converged
 _LEAST_LEVEL = 1e-3  # floors of zero would give the step no direction
 
 
 class Climb(Struct):
     ball: Ball
+    budget: Budget
+    most_steps: int
+    most_levelling_steps: int
     ahead: Vector
     trial: Vector
 
 
 @kernel
 def climb(
+    work: Climb, measures: Measures, objective: int, count: int, beam: Vector, enough: float
+) -> float:
+    """Raises the objective of a beam that meets the first `count` limits, up to `enough`.
+
+    Returns a lower bound on what it reached.
+    """
+    score = evaluate(measures, objective, beam)
+    return ascend(work, measures, objective, count, beam, score, enough, 0, work.most_steps)
+
+
+@kernel
+def level_up(work: Climb, measures: Measures, count: int, beam: Vector) -> float:
+    """Raises the worst limit until all are met, or no further. Returns its fraction."""
+    score = worst_fraction(measures, count, beam)
+    free, most = _STEPS_OWED_TO_LIMITS, work.most_levelling_steps
+    ascend(work, measures, _WORST_LIMIT, count, beam, score, 1.0, free, most)
+    return worst_fraction(measures, count, beam)
+
+
+@kernel
+def ascend(
     work: Climb,
     measures: Measures,
     objective: int,
     count: int,
     beam: Vector,
     score: float,
+    enough: float,
     free_steps: int,
     most_steps: int,
-    budget: Budget,
 ) -> float:
-    """Improves `beam`, whose objective is `score`, under the first `count` limits.
-
-    The first `free_steps` are not charged to the budget. Returns a lower bound on the objective.
-    A climb on WORST_LIMIT stops as soon as every limit is met.
-    """
+    """The loop of both climbs. The first `free_steps` are not charged to the budget."""
     copy(beam, work.ahead)
     work.ball.binding_count = 0
-    offset = 0.0 if objective == WORST_LIMIT else measures.offset[objective]
-    run = 0  # steps since the last one that was taken from a standstill
+    offset = 0.0 if objective == _WORST_LIMIT else measures.offset[objective]
+    stiffness = max(1.0, 1 + measures.offset[FIT])
+    run = 0  # steps since the last standstill
     for step in range(most_steps):
-        if step >= free_steps and not take_step(budget):
+        if score >= enough or (step >= free_steps and not take_step(work.budget)):
             break
         reached = step_from(work, measures, objective, count, work.ahead, score)
         gain = reached - score
@@ -58,9 +79,7 @@ def climb(
             blend(1 + momentum, work.trial, -momentum, beam, work.ahead)
             copy(work.trial, beam)
             score = reached
-            if objective == WORST_LIMIT and score >= 1:
-                break
-            if gain * (1 + measures.offset[FIT]) < _SETTLED * abs(score - offset):
+            if gain * stiffness < _SETTLED * abs(score - offset):
                 break
         elif run > 0:  # it overshot
             run = 0
@@ -75,7 +94,7 @@ def step_from(
     work: Climb, measures: Measures, objective: int, count: int, point: Vector, score: float
 ) -> float:
     """One step with the tangents at `point`, into `trial`. Returns its objective, or −∞."""
-    ball, levelling = work.ball, objective == WORST_LIMIT
+    ball, levelling = work.ball, objective == _WORST_LIMIT
     if not levelling:
         tangent(measures, objective, point, ball.tangents[0])
     for position in range(count):

@@ -25,6 +25,7 @@ class Measures(Struct):
     count: Integers
     scale: Reals
     desired: Reals  # D²·d_v / (‖D·d_v‖·√N) at the rows of the fit
+    unweighted: Reals  # the same for D = I
     shift: Bank  # the columns of (1 + offset)·I − AᴴD²A/N, conjugated; none where D = I
     shift_diagonal: float
     offset: Reals  # for each measure; zero but for the fit under pattern weights
@@ -78,6 +79,16 @@ def _fit(measures: Measures, beam: Vector) -> float:
         return overlap * overlap
     combine(measures.shift, 0, len(measures.shift), beam, 1.0, measures.shifted)
     return overlap * overlap + real_inner(measures.shifted, beam)
+
+
+@kernel
+def unweighted_fit(measures: Measures, beam: Vector) -> float:
+    """One less the mismatch that the beam would have with D = I."""
+    project(measures.rows, measures.first[FIT], measures.count[FIT], measures.fields, beam)
+    lanes = spread(0.0)
+    for at in range(0, measures.count[FIT], LANES):
+        lanes += root(power(load(measures.fields, at))) * load(measures.unweighted, at)
+    return total(lanes).real ** 2
 
 
 @kernel

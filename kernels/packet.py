@@ -68,7 +68,7 @@ def solve_packet(
     Returns the status, comm_deg, rx_power, scan_gain, the sector's floor, the steps taken, whether
     they were cut short, whether the offer was adopted, and when the search ended.
     """
-    measures, search, budget = space.measures, space.search, space.search.budget
+    measures, search, budget = space.measures, space.search, space.search.work.budget
     budget.stop_ns, budget.allowed, budget.taken, budget.cut_short = (
         stop_ns,
         allowed_steps,

@@ -4,8 +4,8 @@ import math
 
 from .measures import FIT, SCAN_GAIN, SECTOR_POWER, Measures
 from .native.compiling import inline, kernel
-from .native.lanes import LANES, load, store
-from .native.structs import Matrix, Reals, Struct
+from .native.lanes import LANES, load, root, spread, store
+from .native.structs import Integers, Matrix, Reals, Struct
 from .vectors import Vector, abs2, get, point, project, steer
 
 
@@ -15,7 +15,7 @@ class Lobe(Struct):
     taper: Reals
     model: Reals
     half_width: float
-    amplitude: float  # √ρ or √(1 − ρ)
+    share: float  # ρ or 1 − ρ
     beam: Vector
     row: Vector  # a(θ), for the present direction
     phase_step: float = 0.0
@@ -30,7 +30,7 @@ class Geometry(Struct):
     sector: Matrix  # for each quadrature node: its offset's cosine and sine, and √weight
     weights: Reals  # D² at every point of the pattern grid
     grid_turn: Vector  # takes one grid point's row to the next
-    row_points: Reals  # the grid point of each row of the fit
+    row_points: Integers  # the grid point of each row of the fit
     scratch: Vector
 
 
@@ -61,26 +61,27 @@ def pose_fit(geometry: Geometry, measures: Measures) -> None:
     measures.count[FIT] = 0
     _add_rows(geometry, measures, geometry.link, False)
     _add_rows(geometry, measures, geometry.scan, True)
-    count, desired, points = measures.count[FIT], measures.desired, len(geometry.weights)
-    for index in range(len(desired)):
-        desired[index] = 0.0
+    count, points, levels = measures.count[FIT], len(geometry.weights), measures.unweighted
+    for at in range(0, len(levels), LANES):
+        store(levels, at, spread(0.0))
 
     for lobe in (geometry.link, geometry.scan):
         point(lobe.model, lobe.row, geometry.scratch)
         project(measures.rows, measures.first[FIT], count, measures.fields, geometry.scratch)
         for index in range(count):
-            if _covers(lobe, int(geometry.row_points[index]), points):
-                level = lobe.amplitude**2 * abs2(get(measures.fields, index))
-                desired[index] = max(desired[index], level)
+            if _covers(lobe, geometry.row_points[index], points):
+                levels[index] = max(levels[index], lobe.share * abs2(get(measures.fields, index)))
 
-    energy = 0.0
+    energy, weighted_energy = 0.0, 0.0
     for index in range(count):
-        weight = geometry.weights[int(geometry.row_points[index])]
-        energy += weight * desired[index]
-        desired[index] = weight * math.sqrt(desired[index])
-    scale = 1 / math.sqrt(energy * points)
+        measures.desired[index] = weight = geometry.weights[geometry.row_points[index]]
+        energy += levels[index]
+        weighted_energy += weight * levels[index]
+    scale, weighted_scale = 1 / math.sqrt(energy * points), 1 / math.sqrt(weighted_energy * points)
     for at in range(0, count, LANES):
-        store(desired, at, load(desired, at) * scale)
+        pattern = root(load(levels, at))
+        store(measures.desired, at, load(measures.desired, at) * pattern * weighted_scale)
+        store(measures.unweighted, at, pattern * scale)
 
 
 @kernel

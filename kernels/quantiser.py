@@ -23,13 +23,13 @@ from .vectors import Bank, Vector, blend, get, normalise, put, turn
 _TRIALS = 4
 _TRIAL_BACK_OFF = 0.015  # each trial's scale is this much lower: together, about one gain step
 _RELAXED_SHARE = 0.99  # a relaxed beam is at a maximum, which words cannot quite reach
-_LEAN_ROUNDS = 8
 _LEAN_HALVINGS = 6
 _POLISH_MOVES = 8
 
 
 class Quantiser(Struct):
     table: States
+    attempts: int  # of the wide search
     goal: Goal
     mender: Mender
     words: Words  # the result
@@ -92,19 +92,16 @@ def _find_words(quantiser: Quantiser, measures: Measures, ideal: Vector) -> None
 def _search_widely(quantiser: Quantiser, measures: Measures, ideal: Vector) -> None:
     """Where good words lie far from the beam: rounds blends of the measures' tangents."""
     goal = quantiser.goal
-    for attempt in range(_LEAN_ROUNDS):
-        around = ideal if attempt % 2 == 0 else quantiser.words.beam
+    for attempt in range(quantiser.attempts):
+        # Attempts take turns: a fresh phase between the lobes, then the best words' own tangents.
+        share, afresh = attempt / quantiser.attempts, attempt % 2 == 0
+        around = ideal if afresh else quantiser.words.beam
         for index in range(goal.count + 1):
             measure = goal.objective if index == 0 else measures.limits[index - 1]
             tangent(measures, measure, around, quantiser.tangents[index])
             normalise(quantiser.tangents[index])
-        common = turn(quantiser.table.phase_step * attempt / _LEAN_ROUNDS)
-        _lean(
-            quantiser,
-            measures,
-            common,
-            turn(math.pi * attempt / _LEAN_ROUNDS * (1 - attempt % 2) * 2),
-        )
+        twist = turn(2 * math.pi * share) if afresh else 1 + 0j
+        _lean(quantiser, measures, turn(quantiser.table.phase_step * share), twist)
         mend(quantiser.mender, quantiser.table, measures, goal, quantiser.rival, _POLISH_MOVES)
         keep_if_better(quantiser.rival, quantiser.words)
 

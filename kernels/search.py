@@ -2,9 +2,8 @@
 
 import math
 
-from .budget import Budget
-from .climb import WORST_LIMIT, Climb, climb, step_from
-from .measures import FIT, LIKENESS, MARGIN, Measures, evaluate, worst_fraction
+from .climb import Climb, ascend, climb, level_up, step_from
+from .measures import FIT, LIKENESS, MARGIN, Measures, evaluate, unweighted_fit, worst_fraction
 from .native.compiling import kernel
 from .native.structs import Struct
 from .two_beam import Plane, search_plane, two_beam
@@ -17,8 +16,8 @@ NO_OFFER, OFFERED_START, OFFERED_ANSWER = range(3)
 
 _METHOD_2_STARTS = 8
 _METHOD_2_STEPS = 200
-_STEPS_OWED_TO_LIMITS = 4  # limits come before the deadline, up to this many steps
-_PROMISING = 0.995  # of the packet's own beam; an offer that starts lower is dropped
+_PROMISING = 0.005  # an offer that starts further than this below the packet's own beam is dropped
+_TIE = 1e-4
 
 
 class Search(Struct):
@@ -26,11 +25,8 @@ class Search(Struct):
     objective: int
     by_priority: bool
     auto_mismatch: bool
-    most_steps: int
-    most_levelling_steps: int
     plane: Plane
     work: Climb
-    budget: Budget
     start: Vector
     offer: Vector
     spare: Vector
@@ -53,7 +49,7 @@ def find_beam(search: Search, measures: Measures, out: Vector) -> None:
             measures.kept -= 1
             level = _meet_limits(search, measures, out)
         measures.level = min(level, 1.0)
-        if search.kind == FULL:
+        if search.kind == FULL and level >= 1:  # a relaxed beam has no room left to climb in
             _climb_from_start(search, measures, out)
 
 
@@ -75,8 +71,7 @@ def method_2(search: Search, measures: Measures, out: Vector) -> None:
         if fit > best + 1e-12:
             best = fit
             copy(search.spare, out)
-    steps = _METHOD_2_STEPS
-    climb(search.work, measures, FIT, 0, out, best, steps, steps, search.budget)
+    ascend(search.work, measures, FIT, 0, out, best, math.inf, _METHOD_2_STEPS, _METHOD_2_STEPS)
 
 
 @kernel
@@ -97,52 +92,56 @@ def _meet_limits(search: Search, measures: Measures, out: Vector) -> float:
     if worst_fraction(measures, count, search.spare) >= 1:
         copy(search.spare, out)
         return 1.0
-    level = worst_fraction(measures, count, out)
-    free, most = _STEPS_OWED_TO_LIMITS, search.most_levelling_steps
-    climb(search.work, measures, WORST_LIMIT, count, out, level, free, most, search.budget)
-    return worst_fraction(measures, count, out)
+    level = level_up(search.work, measures, count, out)
+    if level < 1 and count > 1:  # limits may pull apart into several basins
+        rival = level_up(search.work, measures, count, search.spare)
+        if rival > level + _TIE:
+            copy(search.spare, out)
+            return rival
+    return level
 
 
 @kernel
 def _climb_from_start(search: Search, measures: Measures, beam: Vector) -> None:
-    copy(beam, search.start)
-    count = measures.kept
-    if search.auto_mismatch and measures.level >= 1:
-        # The floor is set so that the searches' aim, margin included, is the start's own fit.
-        start = math.sqrt(evaluate(measures, FIT, beam)) - MARGIN
-        measures.floor[FIT] = start * start - measures.offset[FIT]
-        measures.limits[count], displaced = FIT, measures.limits[count]
-        _climb(search, measures, count + 1, beam)
-        measures.limits[count] = displaced
-    elif measures.level >= 1:  # a relaxed beam has no room left to climb in
-        _climb(search, measures, count, beam)
-
-
-@kernel
-def _climb(search: Search, measures: Measures, count: int, beam: Vector) -> None:
     """Climbs from the packet's own start first, so that an offer can only add to the result."""
-    work, objective, most = search.work, search.objective, search.most_steps
-    score = evaluate(measures, objective, beam)
-    score = climb(work, measures, objective, count, beam, score, 0, most, search.budget)
-    if search.offer_use == NO_OFFER:
-        return
-
-    # One step takes the offer inside the present limits: uphill, or by the shortest way.
-    as_answer = search.offer_use == OFFERED_ANSWER
-    goal = LIKENESS if as_answer else objective
-    offered = step_from(work, measures, goal, count, search.offer, 0.0)
-    if as_answer:
-        search.adopted = offered > 0
-    elif _merit(measures, objective, offered) > _merit(measures, objective, score) * _PROMISING:
-        copy(work.trial, search.spare)
-        climb(work, measures, objective, count, search.spare, offered, 0, most, search.budget)
-        copy(search.spare, work.trial)
-        offered = evaluate(measures, objective, work.trial)
-        search.adopted = offered > evaluate(measures, objective, beam)
+    count = measures.kept
+    displaced = measures.limits[count]
+    if search.auto_mismatch:
+        _limit_mismatch_to_start(search, measures, beam)
+        measures.limits[count] = FIT
+        count += 1
+    copy(beam, search.start)
+    score = climb(search.work, measures, search.objective, count, beam, math.inf)
+    if search.offer_use == OFFERED_ANSWER:
+        search.adopted = step_from(search.work, measures, LIKENESS, count, search.offer, 0.0) > 0
+    elif search.offer_use == OFFERED_START:
+        search.adopted = _offer_wins(search, measures, count, beam, score)
     if search.adopted:
-        copy(work.trial, beam)
+        copy(search.work.trial, beam)
+    measures.limits[measures.kept] = displaced
 
 
 @kernel
-def _merit(measures: Measures, objective: int, value: float) -> float:
-    return float(value - measures.offset[objective])
+def _limit_mismatch_to_start(search: Search, measures: Measures, beam: Vector) -> None:
+    if len(measures.shift) > 0:
+        # The two-beam start ignores the pattern weights, so its own mismatch would hold nothing
+        # down. It is first moved until it does as well under them as it did without them.
+        enough = measures.offset[FIT] + unweighted_fit(measures, beam)
+        climb(search.work, measures, FIT, measures.kept, beam, enough)
+    # With the margin that every aim adds, this floor asks for exactly the start's fit.
+    height = math.sqrt(evaluate(measures, FIT, beam)) - MARGIN
+    measures.floor[FIT] = height * height - measures.offset[FIT]
+
+
+@kernel
+def _offer_wins(search: Search, measures: Measures, count: int, own: Vector, score: float) -> bool:
+    """Whether the offer leads to a better beam than `own`, which it then leaves in `trial`."""
+    work, objective = search.work, search.objective
+    # The offer was solved for an older channel; one step takes it inside the present limits.
+    offered = step_from(work, measures, objective, count, search.offer, 0.0)
+    if offered < score - _PROMISING * abs(score - measures.offset[objective]):
+        return False
+    copy(work.trial, search.spare)
+    climb(work, measures, objective, count, search.spare, math.inf)
+    copy(search.spare, work.trial)
+    return evaluate(measures, objective, work.trial) > evaluate(measures, objective, own)

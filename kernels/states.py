@@ -15,7 +15,7 @@ _MOST_MAP_CELLS = 2**22  # over all tables
 
 
 class States(Struct):
-    """Element m in state s responds with factors[m]·responses[table_of[m], s]. No table passes 1."""
+    """Element m in state s gives factors[m]·responses[table_of[m], s]. Each table peaks at 1."""
 
     responses: Annotated[NDArray[np.complex128], 2]  # no states where the weights are ideal
     table_of: Integers

@@ -35,7 +35,7 @@ from .vectors import Bank, padded, to_planes, to_reals, zeros
 
 _CLIMB_STEPS = 32
 _LEVELLING_STEPS = 48
-_MOST_STIFFNESS = 16
+_MOST_STIFFNESS = 32
 _FIT_SAMPLES_FOR_A_START = 12
 _FIT_SAMPLES_FOR_AN_ANSWER = 128
 
@@ -67,7 +67,7 @@ def sector_node_count(elements: int, spacing: float, sector_deg: float) -> int:
     """Enough Gauss-Legendre nodes for the fastest ripple across the sector, to about 1e-9."""
     half = math.radians(sector_deg) / 2
     swing = 2 * math.pi * spacing * (elements - 1) * half
-    return math.ceil(swing / 2 + 3 * swing ** (1 / 3) + 2 + 4 * half)
+    return math.ceil(swing / 2 + 3 * math.cbrt(swing) + 2 + 4 * half)
 
 
 def answer_layout(elements: int) -> np.dtype[np.void]:
@@ -109,7 +109,7 @@ def _geometry(spec: Specification, elements: int) -> Geometry:
             taper=to_reals(shape.taper),
             model=to_reals(shape.model),
             half_width=shape.half_width,
-            amplitude=math.sqrt(share),
+            share=share,
             beam=zeros(2, elements),
             row=zeros(2, elements),
         )
@@ -125,7 +125,7 @@ def _geometry(spec: Specification, elements: int) -> Geometry:
         sector=np.column_stack([np.cos(offsets), np.sin(offsets), np.sqrt(weights / 2)]),
         weights=spec.pattern_weights**2,
         grid_turn=to_planes(np.exp(1j * pitch * np.arange(elements))),
-        row_points=zeros(fit_rows),
+        row_points=np.zeros(fit_rows, np.int64),
         scratch=zeros(2, elements),
     )
 
@@ -141,7 +141,8 @@ def _measures(spec: Specification, geometry: Geometry, table: States) -> Measure
     for row, (deg, _) in enumerate(spec.directions, first[-1] + 1 - extra):
         rows[row, :, : padded(elements)] = to_planes(steering(deg, elements, spec.spacing))
 
-    floor = [spec.rx_power, spec.scan_gain, spec.sector_share, 1 - spec.mismatch, 0]
+    fit = np.maximum(1 - spec.mismatch, 1e-9)
+    floor = [spec.rx_power, spec.scan_gain, spec.sector_share, fit, 0]
     floor += [gain for _, gain in spec.directions]
     by_priority = [RX_POWER, SCAN_GAIN, SECTOR_POWER, *range(FIRST_DIRECTION, len(floor)), FIT]
     limits = [measure for measure in by_priority if floor[measure] > 0]
@@ -153,6 +154,7 @@ def _measures(spec: Specification, geometry: Geometry, table: States) -> Measure
         count=count,
         scale=np.ones(len(floor)),
         desired=zeros(fit_rows),
+        unweighted=zeros(fit_rows),
         shift=shift,
         shift_diagonal=shift[0, 0, 0] if len(shift) else 0.0,
         offset=offset,
@@ -186,8 +188,6 @@ def _search(spec: Specification, measures: Measures, elements: int) -> Search:
         objective=spec.objective,
         by_priority=spec.by_priority,
         auto_mismatch=spec.auto_mismatch and climbs and spec.objective != FIT,
-        most_steps=_CLIMB_STEPS * stiffness if spec.most_steps is None else spec.most_steps,
-        most_levelling_steps=_LEVELLING_STEPS * stiffness,
         plane=Plane(
             rho=spec.rho,
             samples=_FIT_SAMPLES_FOR_A_START if climbs else _FIT_SAMPLES_FOR_AN_ANSWER,
@@ -210,10 +210,12 @@ def _search(spec: Specification, measures: Measures, elements: int) -> Search:
                 binding=np.zeros(size, np.int64),
                 system=zeros(size, size + 2),
             ),
+            budget=Budget(),
+            most_steps=_CLIMB_STEPS * stiffness if spec.most_steps is None else spec.most_steps,
+            most_levelling_steps=_LEVELLING_STEPS * stiffness,
             ahead=zeros(2, elements),
             trial=zeros(2, elements),
         ),
-        budget=Budget(),
         start=zeros(2, elements),
         offer=zeros(2, elements),
         spare=zeros(2, elements),
@@ -224,6 +226,8 @@ def _quantiser(table: States, size: int, states: NDArray[np.int64]) -> Quantiser
     elements = len(states)
     return Quantiser(
         table=table,
+        # Coarse phases and small arrays make good words hard to hit on.
+        attempts=max(2, min(16, (256 if table.phase_step > 0.7 else 128) // elements)),
         goal=Goal(),
         mender=Mender(
             values=zeros(size), slopes=zeros(size, 2, elements), curvatures=zeros(size, elements)

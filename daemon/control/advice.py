@@ -26,10 +26,10 @@ def _limits(controller: Controller) -> Iterator[str]:
         if gain < spec.scan_gain:
             reachable = np.floor(100 * config.limits.scan_gain * (gain / spec.scan_gain) ** 0.5)
             raise InputError(
-                f"beam.sidelobe_db: a ceiling of {config.beam.sidelobe_db:g} dB leaves the scanning "
-                f"sub-beam a gain of {gain:.2f}, which puts the floor of {spec.scan_gain:.2f} from "
-                f"limits.scan_gain out of reach; raise the ceiling, or set limits.scan_gain to "
-                f"{reachable / 100:g} or less"
+                f"beam.sidelobe_db: a ceiling of {config.beam.sidelobe_db:g} dB leaves the "
+                f"scanning sub-beam a gain of {gain:.2f}, which puts the floor of "
+                f"{spec.scan_gain:.2f} from limits.scan_gain out of reach; raise the ceiling, or "
+                f"set limits.scan_gain to {reachable / 100:g} or less"
             )
     floors = {"limits.scan_gain": spec.scan_gain}
     floors |= {f"limits.directions[{n}]": gain for n, (_, gain) in enumerate(spec.directions)}

@@ -63,7 +63,7 @@ class Controller:
         self._solve = machine_code(solve_packet)
         self._inspector = Inspector(spec, table, front_end)
         self._space, self._answer = new_workspace(spec, table)
-        budget = self._space.search.budget
+        budget = self._space.search.work.budget
         budget.clock_function, budget.clock_id = _CLOCK_FUNCTION, time.CLOCK_MONOTONIC
         self._lock = threading.Lock()  # the kernel runs without the GIL, and checks no bounds
 

@@ -1,0 +1,1 @@
+"""Independent implementations, which the benchmarks time and the tests judge by."""
