@@ -16,6 +16,8 @@ from ._options import ConfigOption, ProblemOption, SetOption
 T = TypeVar("T")
 
 _SLOWEST_HZ = 1e-3
+# Over ipc, a daemon whose queue is full loses what it has not read when the sender hangs up.
+_DRAIN_S = 0.25
 
 
 @reads_a_log
@@ -61,6 +63,7 @@ def command(
             say(capture.notes, "  ")
             took = time.monotonic() - start
             say([f"sent {sent:,} estimates to {daemon.sockets.estimates} in {took:.2f} s"])
+        time.sleep(_DRAIN_S)
 
 
 def _paced(items: Iterable[T], period_s: float) -> Iterator[T]:

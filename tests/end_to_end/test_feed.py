@@ -11,7 +11,7 @@ from jcasd.daemon.config.load import load_config
 from jcasd.daemon.logs.simulate import paper_channel
 from jcasd.daemon.service.private import private_daemon
 from support.captures import save_as
-from support.daemons import STEADY
+from support.daemons import STEADY, wait_for
 from support.replaying import jcasd, replayed
 
 SCALES = 10.0 ** np.linspace(-25, 25, 30)[:, None, None]
@@ -96,6 +96,13 @@ def test_feed_sends_the_very_numbers_at_the_rate(flight, tmp_path):
             estimate = msgpack.unpackb(receiver.recv())
             assert estimate == {"seq": beam["seq"], "shape": [2, 16], "h": H[beam["seq"]].tobytes()}
     assert float(said.split()[-2]) >= (len(beams) - 1) / 50 - 0.01
+
+
+def test_the_end_of_an_unpaced_feed_arrives(tmp_path):
+    np.save(tmp_path / "a.npy", paper_channel(2000))
+    with private_daemon(transport="ipc") as daemon:
+        jcasd("feed", tmp_path / "a.npy", "--rate", "inf", *daemon.flags)
+        assert wait_for(lambda: daemon.status()["received"] == 2000)
 
 
 def test_feed_says_when_there_is_no_daemon(tmp_path):
