@@ -9,8 +9,9 @@ if TYPE_CHECKING:
     from .config.schema import Config
     from .control.beam import Beam
     from .control.controller import Controller
+    from .experiments.study import run_study
 
-__all__ = ["Beam", "Config", "Controller", "InputError", "load_config"]
+__all__ = ["Beam", "Config", "Controller", "InputError", "load_config", "run_study"]
 
 _HOMES = {
     "Beam": ".control.beam",
@@ -18,6 +19,7 @@ _HOMES = {
     "Controller": ".control.controller",
     "InputError": "..hw_profiles.errors",
     "load_config": ".config.load",
+    "run_study": ".experiments.study",
 }
 
 

@@ -81,10 +81,10 @@ def solve_packet(
     has_link = space.channel.count > 0
     if math.isnan(comm_deg):
         comm_deg = find_link_deg(space.finder, space.channel) if has_link else last_comm_deg
-    _pose(space, comm_deg, scan_deg)
+    pose(space, comm_deg, scan_deg)
     find_beam(search, measures, space.ideal)
     searched_ns = now_ns(budget)
-    _make_words(space)
+    make_words(space)
 
     met = worst_fraction(measures, measures.limit_count, space.sent) >= 1 - _ROUNDING
     return (
@@ -101,7 +101,7 @@ def solve_packet(
 
 
 @kernel
-def _pose(space: Workspace, comm_deg: float, scan_deg: float) -> None:
+def pose(space: Workspace, comm_deg: float, scan_deg: float) -> None:
     geometry, measures, channel = space.geometry, space.measures, space.channel
     point_lobes(geometry, measures, comm_deg, scan_deg)
     span_plane(space.search.plane, measures, geometry.link.beam, geometry.scan.beam)
@@ -135,7 +135,7 @@ def _pose_likeness(measures: Measures, beam: Vector) -> None:
 
 
 @kernel
-def _make_words(space: Workspace) -> None:
+def make_words(space: Workspace) -> None:
     quantiser, search, table = space.quantiser, space.search, space.quantiser.table
     if len(space.codes) == 0 or search.kind == METHOD_1 or search.kind == METHOD_2:
         round_plainly(quantiser, space.ideal)

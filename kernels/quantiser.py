@@ -63,9 +63,10 @@ def quantise(
     has_fit = count > 0 and measures.limits[count - 1] == FIT
     if has_fit and evaluate(measures, FIT, ideal) < bound(measures, FIT, goal.level):
         count -= 1
+    # Phase-only words lie far from the beam; with no limit, the objective would cost the other lobe.
+    goal.objective = LIKENESS if count == 0 and quantiser.table.phase_only else objective
     while True:
-        # With no limit to protect the other lobe, chasing the objective would trade it away.
-        goal.count, goal.objective = count, objective if count > 0 else LIKENESS
+        goal.count = count
         _find_words(quantiser, measures, ideal)
         if quantiser.words.deficit == 0 or not by_priority or count <= 1:
             return

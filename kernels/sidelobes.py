@@ -48,7 +48,9 @@ def _nearest_taper(
     half = (elements + 1) // 2
     mirror = np.minimum(np.arange(elements), np.arange(elements)[::-1])
     twins = np.bincount(mirror).astype(np.float64)
-    offsets = np.linspace(half_width, np.pi, _POINTS_PER_ELEMENT * half)
+    # Sidelobes crowd toward the main lobe's edge, so the points do too.
+    along = np.linspace(0, np.pi / 2, _POINTS_PER_ELEMENT * half)
+    offsets = 2 * np.arccos(np.cos(half_width / 2) * np.cos(along))
     pattern = twins * np.cos(np.outer(offsets, np.arange(half) - (elements - 1) / 2))
 
     # In units of the ceiling, or the solver's tolerance would itself be a floor near −60 dB.

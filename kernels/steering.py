@@ -26,7 +26,7 @@ def pattern_grid(elements: int) -> NDArray[np.float64]:
     return np.linspace(-np.pi, np.pi, PATTERN_ROWS_PER_ELEMENT * elements, endpoint=False)
 
 
-def pattern_fields(beams: NDArray[np.complex128]) -> NDArray[np.complex128]:
+def pattern_fields(beams: NDArray[np.inexact]) -> NDArray[np.complex128]:
     """A·w: the field of each beam at every point of the pattern grid."""
     rows = PATTERN_ROWS_PER_ELEMENT * beams.shape[-1]
     return np.fft.fftshift(np.fft.ifft(beams, rows, norm="forward"), axes=-1)

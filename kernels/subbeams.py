@@ -32,13 +32,13 @@ def scanning_beam(elements: int) -> SubBeam:
     """Every element, fitted by iterative least squares to the main lobe of a shorter array."""
     model = uniform_beam(scan_elements(elements), elements)
     inside = np.abs(pattern_grid(elements)) < model.half_width
-    desired = inside * np.abs(pattern_fields(model.model.astype(np.complex128)))
-    beam = np.full(elements, elements**-0.5, np.complex128)
+    desired = inside * np.abs(pattern_fields(model.model))
+    beam = np.full(elements, elements**-0.5)
     for _ in range(_ILS_ROUNDS):
         wanted = desired * np.exp(1j * np.angle(pattern_fields(beam)))
         fitted = np.fft.fft(np.fft.ifftshift(wanted))[:elements]  # Aᴴ·wanted, since AᴴA = N·I
+        fitted = (fitted + fitted[::-1]).real  # rounding errors must not grow into a lopsided fit
         beam, before = fitted / np.linalg.norm(fitted), beam
         if np.allclose(beam, before, rtol=0, atol=1e-12):
             break
-    # The start and the lobe are symmetric, so the fit is real.
-    return model._replace(taper=beam.real.copy())
+    return model._replace(taper=beam)

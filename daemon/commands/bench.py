@@ -1,0 +1,65 @@
+"""`jcasd bench`."""
+
+import json
+import signal
+import sys
+from typing import Annotated, Literal
+
+import typer
+
+from ._options import ConfigOption, ProblemOption, SetOption
+
+
+def command(
+    config: ConfigOption = None,
+    problem: ProblemOption = None,
+    settings: SetOption = None,
+    packets: Annotated[int, typer.Option(min=1, max=10**7, help="Round trips to time.")] = 5000,
+    rate: Annotated[float, typer.Option(min=1, max=1e6, metavar="HZ", help="Send rate.")] = 1000,
+    rows: Annotated[
+        int, typer.Option(min=1, help="Rows of each estimate: subcarriers × receivers.")
+    ] = 16,
+    transport: Annotated[Literal["tcp", "ipc"], typer.Option(help="Kind of socket.")] = "tcp",
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Measure the latency of this configuration, beside a bare ZeroMQ echo.
+
+    It starts a daemon of its own on private sockets. If the configuration records, the recording
+    goes to a temporary folder.
+    """
+    import tempfile
+
+    from ...hw_profiles.errors import InputError
+    from ..config.front_end import load_configured_front_end
+    from ..config.load import load_config
+    from ..experiments.latency import ECHO, measure_round_trips, moving_estimates
+    from ..experiments.latency_report import report_lines, summarise
+    from ..service.messages import MAX_MESSAGE_BYTES
+
+    loaded = load_config(config, problem, settings)
+    front_end = load_configured_front_end(loaded)
+    if 8 * rows * front_end.elements >= MAX_MESSAGE_BYTES:
+        raise InputError(f"--rows {rows}: an estimate may be at most {MAX_MESSAGE_BYTES} bytes")
+    if not rate >= 1:
+        raise InputError(f"--rate {rate}: not a number")
+    # Leaving by an exception stops the daemon too.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    print(
+        f"Timing {packets} estimates of {rows} × {front_end.elements} at {rate:g} Hz over "
+        f"{transport}. The first time, the daemon compiles for up to a minute.",
+        file=sys.stderr,
+    )
+    with tempfile.TemporaryDirectory(prefix="jcasd-") as folder:
+        if loaded.record.path is not None:
+            loaded = load_config(settings={"record.path": f"{folder}/bench.jcasd"}, base=loaded)
+        messages = moving_estimates(front_end, rows)
+        trips = measure_round_trips({"daemon": loaded}, messages, packets, rate, transport)
+    summary = {
+        "packets": packets,
+        "rate_hz": rate,
+        "shape": [rows, front_end.elements],
+        "transport": transport,
+        "deadline_us": loaded.loop.deadline_us,
+        **summarise(trips["daemon"], trips[ECHO]),
+    }
+    print(json.dumps(summary, indent=2) if as_json else "\n".join(report_lines(summary)))

@@ -1,0 +1,60 @@
+import msgspec
+import pytest
+
+from jcasd.daemon import Config, InputError, load_config
+
+
+def test_the_file_then_the_preset_then_each_setting(tmp_path):
+    path = tmp_path / "site.toml"
+    path.write_text('[beam]\nrho = 0.3\nsearch = "split"\n[limits]\nsector_power = 0.5\n')
+    config = load_config(path, "P3", ["limits.rx_power=0.1", "limits.rx_power=0.6"])
+    assert (config.beam.rho, config.beam.search, config.beam.objective) == (
+        0.3,
+        "phase",
+        "scan_gain",
+    )
+    assert (config.limits.rx_power, config.limits.sector_power) == (0.6, False)
+
+
+def test_p5_is_the_default():
+    assert load_config(None, "P5") == Config()
+
+
+def test_settings_take_toml_values_and_bare_words():
+    further = "limits.directions=[{deg = 35, scan_gain = 0.4}]"
+    config = load_config(settings=["beam.search=split", "beam.scan_deg=12", further])
+    assert (config.beam.search, config.beam.scan_deg) == ("split", (12,))
+    assert msgspec.to_builtins(config.limits.directions[0]) == {"deg": 35, "scan_gain": 0.4}
+
+
+def test_paths_in_a_file_start_from_its_folder(tmp_path):
+    path = tmp_path / "site.toml"
+    path.write_text('[front_end]\nprofile = "ula16"\ncalibration = "unit-7.csv"\n')
+    keys = load_config(path).front_end
+    assert (keys.profile, keys.calibration) == ("ula16", str(tmp_path / "unit-7.csv"))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_file_saved_on_windows_opens(encoding, tmp_path):
+    path = tmp_path / "site.toml"
+    path.write_bytes("# ±5°\r\n[beam]\r\nrho = 0.25\r\n".encode(encoding))
+    assert load_config(path).beam.rho == 0.25
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("[beam]\nrhoo = 1", "beam.rhoo: unknown key; did you mean rho"),
+        ("[beam]\nrho = 1.5", "beam.rho: 1.5 is not allowed; expected a number ≥ 0 and ≤ 1"),
+        ("[beam]\nrho = nan", "beam.rho: nan"),
+        ("[beam]\nscan_deg = [0, 95]", r"beam.scan_deg\[1\]: 95"),
+        ("[limits]\nscan_gain = true", "limits.scan_gain: true is not allowed"),
+        ("[limits]\ndirections = [{deg = 3}]", r"directions\[0\].scan_gain: this key is required"),
+        ("[beam]\nrho = = 1", "line 2"),
+    ],
+)
+def test_a_fault_names_the_file_the_place_and_the_cause(text, message, tmp_path):
+    path = tmp_path / "site.toml"
+    path.write_text(text)
+    with pytest.raises(InputError, match=f"site.toml.*{message}"):
+        load_config(path)
