@@ -52,6 +52,8 @@ class Radio:
         self.close()
 
     def close(self) -> None:
+        # Only estimates are worth waiting for: a subscription to a daemon that has gone is not.
+        self.beams.close(linger=0)
         self._context.destroy(linger=self._timeout_ms)
 
     def send_estimate(self, seq: int, h: ArrayLike, **optional: Any) -> None:

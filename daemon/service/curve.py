@@ -76,5 +76,5 @@ def _read_certificate(path: str, key: str) -> tuple[bytes, bytes | None]:
     except OSError as error:
         raise InputError(f"{key}: {path}: {error.strerror or 'No such file'}") from None
     except Exception:  # Z85 faults come as ValueError, KeyError or struct.error
-        raise InputError(f"{key}: {path}: not a ZeroMQ certificate") from None
+        raise InputError(f"{key}: {path}: not a ZeroMQ certificate in plain ASCII") from None
     return public, secret

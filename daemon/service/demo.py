@@ -17,7 +17,7 @@ _PACKETS = 3000
 _RATE_HZ = 1000
 _ROWS_SHOWN = 9
 _CODES_SHOWN = 16
-_MAX_RECEIVERS = 16
+_MAX_SAMPLES = 1024  # in one estimate
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ def demo_lines(daemon: PrivateDaemon) -> Iterator[str]:
     channel = paper_channel(
         _PACKETS,
         elements=array["elements"],
-        receivers=min(array["elements"], _MAX_RECEIVERS),
+        receivers=min(array["elements"], _MAX_SAMPLES // array["elements"]),
         spacing=array["spacing"],
         moving=True,
     )

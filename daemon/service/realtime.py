@@ -14,7 +14,7 @@ log = logging.getLogger("jcasd")
 
 # How long the loop waits for the GIL before the holder must give it up. Python's own is 5 ms.
 _SWITCH_INTERVAL_S = 50e-6
-_MCL_CURRENT, _MCL_FUTURE = 1, 2
+_MCL_CURRENT, _MCL_FUTURE, _MCL_ONFAULT = 1, 2, 4
 _YOUNG_OBJECTS = 2000
 
 
@@ -52,5 +52,7 @@ def _try(key: str, remedy: str, action: Callable[..., None], *arguments: object)
 def _lock_memory() -> None:
     # Under a finite limit, locking future pages would one day make an allocation fail.
     unlimited = resource.getrlimit(resource.RLIMIT_MEMLOCK)[0] == resource.RLIM_INFINITY
-    if ctypes.CDLL(None, use_errno=True).mlockall(_MCL_CURRENT | (_MCL_FUTURE * unlimited)):
+    # Only pages in use: the rest of the compiler and of each thread's stack need no memory.
+    flags = _MCL_CURRENT | _MCL_ONFAULT | (_MCL_FUTURE if unlimited else 0)
+    if ctypes.CDLL(None, use_errno=True).mlockall(flags):
         raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))

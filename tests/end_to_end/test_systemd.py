@@ -82,7 +82,7 @@ def threads_of(daemon):
 
 def test_pinning_and_priority_are_the_loops_alone():
     allowed = os.sched_getaffinity(0)
-    with running(f"loop.core={min(allowed)}", "loop.priority=10") as daemon:
+    with running(f"loop.core={min(allowed)}", *REAL_TIME) as daemon:
         loop, others = threads_of(daemon)
         assert os.sched_getaffinity(loop) == {min(allowed)}
         assert all(os.sched_getaffinity(thread) == allowed for thread in others)
@@ -90,6 +90,8 @@ def test_pinning_and_priority_are_the_loops_alone():
         wait_for(lambda: "ready" in daemon.log())
         granted = "loop.priority" not in daemon.log()
         assert os.sched_getparam(loop).sched_priority == (10 if granted else 0)
+        locked_kb = int(re.search(r"VmLck:\s*(\d+)", Path(f"/proc/{loop}/status").read_text())[1])
+        assert (locked_kb > 0) == ("loop.lock_memory" not in daemon.log())
 
 
 def test_a_spinning_loop_serves_beams_and_status_and_stops():
