@@ -17,7 +17,7 @@ lint: .venv/installed-dev
 	$(BIN)/mypy -p jcasd
 
 bench: .venv/installed-dev
-	$(BIN)/pytest -q bench
+	$(BIN)/pytest -q bench --benchmark-columns=median,mean,rounds --benchmark-time-unit=us
 
 clean:
 	rm -rf .venv build *.egg-info

@@ -63,7 +63,7 @@ def quantise(
     has_fit = count > 0 and measures.limits[count - 1] == FIT
     if has_fit and evaluate(measures, FIT, ideal) < bound(measures, FIT, goal.level):
         count -= 1
-    # Phase-only words lie far from the beam; with no limit, the objective would cost the other lobe.
+    # Phase-only words lie far from the beam: with no limit, the objective would cost a lobe.
     goal.objective = LIKENESS if count == 0 and quantiser.table.phase_only else objective
     while True:
         goal.count = count

@@ -36,8 +36,8 @@ def scanning_beam(elements: int) -> SubBeam:
     beam = np.full(elements, elements**-0.5)
     for _ in range(_ILS_ROUNDS):
         wanted = desired * np.exp(1j * np.angle(pattern_fields(beam)))
-        fitted = np.fft.fft(np.fft.ifftshift(wanted))[:elements]  # Aᴴ·wanted, since AᴴA = N·I
-        fitted = (fitted + fitted[::-1]).real  # rounding errors must not grow into a lopsided fit
+        fitted = np.fft.fft(np.fft.ifftshift(wanted))[:elements].real  # Aᴴ·wanted, as AᴴA = N·I
+        fitted = fitted + fitted[::-1]  # rounding errors must not grow into a lopsided fit
         beam, before = fitted / np.linalg.norm(fitted), beam
         if np.allclose(beam, before, rtol=0, atol=1e-12):
             break

@@ -13,6 +13,8 @@ from .trials import BASELINES, GLOBAL, TWO_BEAM
 _COLOURS = {"M1": "#a9b2bc", "M2": INK, "unconstrained": "#d1364a"}
 _COLOURS |= dict(zip(TWO_BEAM, ("#e69f00", "#b5651d", "#cc79a7", "#8c8c1f"), strict=True))
 _COLOURS |= dict(zip(GLOBAL, ("#0072b2", "#009e73", "#7b4fbf", "#56b4e9"), strict=True))
+# Methods often coincide, so those drawn first are drawn wider.
+_WIDTHS = {"M1": 4.5, "unconstrained": 3.2, "P1": 2.4, "P2": 1.8, "P3": 2.2, "P4": 1.0}
 
 
 def draw_means(figure: Figure, rows: list[Row], x_label: str) -> None:
@@ -27,6 +29,7 @@ def draw_means(figure: Figure, rows: list[Row], x_label: str) -> None:
     for axes, (name, title) in zip(panels.flat, titles.items(), strict=True):
         _draw_lines(axes, rows, x_name, name, _COLOURS, marker="o")
         axes.set_title(title)
+    panels[1, 1].set_ylim(-0.05, 1.05)
     for axes in panels[1]:
         axes.set_xlabel(x_label)
     figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside right center")
@@ -69,7 +72,7 @@ def _draw_lines(
                 [row[y] for row in own],
                 color=_COLOURS[problem],
                 linestyle="--" if search == "sdp" else "-",
-                linewidth=1.3,
+                linewidth=_WIDTHS.get(problem, 1.2),
                 marker=marker,
                 markersize=3,
                 label=f"{problem} {search}" if problem in GLOBAL else problem,

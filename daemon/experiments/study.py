@@ -16,7 +16,7 @@ from ..reports.output import replacing, writing
 from ..reports.progress import counted
 from ..reports.style import headline, page
 from . import figures, tables
-from .tables import Results, Row
+from .tables import Array, Results, Row
 from .trials import paper_trials, run_trial
 
 # name: its table's first column, that axis's label, title
@@ -43,7 +43,8 @@ def run_study(
     if channels < 1 or seed < 0:
         raise InputError("a study needs at least one channel, and a seed that is not negative")
     config, folder = config or paper_config(), Path(out)
-    spacing = Controller(config).front_end.spacing  # also compiles once, for all the workers
+    front_end = Controller(config).front_end  # also compiles once, for all the workers
+    array = front_end.elements, front_end.spacing
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
 
@@ -52,13 +53,13 @@ def run_study(
     outcomes = joblib.Parallel(n_jobs=-1, return_as="generator")(jobs)
     with counted(outcomes, len(trials), "Running trials") as finished:
         results = list(zip(trials, finished, strict=True))
-    _write_experiments(folder, results, spacing, f"{channels} channels, seed {seed}")
-    claims = tables.claims(results)
+    _write_experiments(folder, results, array, f"{channels} channels, seed {seed}")
+    claims = tables.claims(results, array)
     _write_table(folder / "claims.csv", claims)
     return claims
 
 
-def _write_experiments(folder: Path, results: Results, spacing: float, method: str) -> None:
+def _write_experiments(folder: Path, results: Results, array: Array, method: str) -> None:
     def write(
         name: str, rows: list[Row], title: str, note: str, draw: Callable[..., None], *more: object
     ) -> None:
@@ -69,7 +70,7 @@ def _write_experiments(folder: Path, results: Results, spacing: float, method: s
             draw(figure, rows, *more)
 
     worst = "The channel on which the unconstrained beam loses the most scan gain, among"
-    rows = tables.patterns(results, spacing)
+    rows = tables.patterns(results, array)
     write("patterns", rows, "Patterns, scanning at 5.01°", worst, figures.draw_patterns, 5.01)
     for name, (column, label, title) in _SWEEPS.items():
         rows = tables.means(results, name, column)

@@ -11,9 +11,11 @@ from .trials import GLOBAL, TWO_BEAM, Columns, Trial
 
 Row = dict[str, Any]
 Results = list[tuple[Trial, Columns]]
+Array = tuple[int, float]  # elements, spacing
 
 _MEASURES = ("rx_power", "scan_gain", "sector_power", "mismatch")
 _PATTERN_DEG = np.linspace(-40, 40, 321)
+_SECTOR_DEG = 8.59
 _SETTLED = 0.01
 
 
@@ -28,14 +30,14 @@ def means(results: Results, experiment: str, x_name: str) -> list[Row]:
     ]
 
 
-def patterns(results: Results, spacing: float) -> list[Row]:
+def patterns(results: Results, array: Array) -> list[Row]:
     """Every method on one channel: the one where no limits cost the scan the most."""
     worst = _scan_loss_db(results).argmax()
     rows = []
     for trial, columns in results:
         if trial.experiment == "patterns":
             beam = columns["w"][worst]
-            gains = np.abs(steering(_PATTERN_DEG, len(beam), spacing) @ beam) ** 2
+            gains = np.abs(steering(_PATTERN_DEG, *array) @ beam) ** 2
             method = {"problem": trial.problem, "search": trial.search}
             levels = zip(_PATTERN_DEG, 10 * np.log10(gains + 1e-12), strict=True)
             rows += [{"deg": deg, **method, "gain_db": level} for deg, level in levels]
@@ -56,11 +58,11 @@ def convergence(results: Results) -> list[Row]:
     return rows
 
 
-def claims(results: Results) -> list[Row]:
+def claims(results: Results, array: Array) -> list[Row]:
     return [
         {"claim": claim, "figure": figure, "measured": value}
         for claim, figures in (
-            ("over 4.5 dB of scan gain lost without limits", _lost_gain(results)),
+            ("over 4.5 dB of scan gain lost without limits", _lost_gain(results, array)),
             ("5% to 10% more power from global search", _more_power(results)),
             ("up to half the mismatch", _less_mismatch(results)),
             ("convergence in 3 to 6 rounds", _rounds(results)),
@@ -87,7 +89,7 @@ def _scan_loss_db(results: Results, experiment: str = "patterns") -> Any:
     )
 
 
-def _lost_gain(results: Results) -> Iterator[tuple[str, float]]:
+def _lost_gain(results: Results, array: Array) -> Iterator[tuple[str, float]]:
     for where, experiment in (
         ("at 5.01 deg", "patterns"),
         ("in the eight directions", "directions"),
@@ -96,6 +98,14 @@ def _lost_gain(results: Results) -> Iterator[tuple[str, float]]:
         yield f"mean loss against M2 {where} (dB)", loss.mean()
         yield f"worst loss {where} (dB)", loss.max()
         yield f"packets that lose over 4.5 dB {where} (%)", 100 * (loss > 4.5).mean()
+    across = steering(5.01 + np.linspace(-0.5, 0.5, 21) * _SECTOR_DEG, *array)
+    fitted, free = (
+        np.abs(_gather(results, "patterns", *method, "w") @ across.T)
+        for method in (("M2", "m2"), ("unconstrained", "phase"))
+    )
+    deepest = 20 * np.log10(fitted / free).max(axis=1)
+    yield "mean of the deepest loss within the sector about 5.01 deg (dB)", deepest.mean()
+    yield "worst of the deepest loss within the sector about 5.01 deg (dB)", deepest.max()
 
 
 def _by_direction(results: Results, problem: str, search: str, name: str) -> Any:

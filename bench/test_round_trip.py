@@ -1,0 +1,92 @@
+"""The real daemon over loopback tcp, beside a bare pyzmq echo."""
+
+import contextlib
+import os
+import subprocess
+import sys
+import time
+
+from jcasd.daemon import load_config
+from jcasd.daemon.experiments.latency import (
+    ECHO,
+    measure_round_trips,
+    moving_estimates,
+    percentiles,
+    wait_until,
+)
+from jcasd.daemon.service.client import Radio
+from jcasd.daemon.service.private import private_daemon
+from jcasd.hw_profiles import load_front_end
+
+PACKETS, RATE_HZ = 20_000, 1000
+MESSAGES = moving_estimates(load_front_end("ula16"), 16)
+
+
+def round_trips(report, title, **variants):
+    configs = {name: load_config(settings=settings) for name, settings in variants.items()}
+    trips = measure_round_trips(configs, MESSAGES, PACKETS, RATE_HZ)
+    figures = {name: percentiles(each.round_trip_us) for name, each in trips.items()}
+    for name, each in figures.items():
+        assert len(trips[name].round_trip_us) == PACKETS
+        report.row(title, name, "".join(f"{rank:>8} {us:<8.1f}" for rank, us in each.items()))
+    return figures
+
+
+def compare(report, label, figures, rank, ours, theirs, at_most):
+    a, b = figures[ours][rank], figures[theirs][rank]
+    report.target(label, a / b, f"{a:.0f} µs, {b:.0f} µs", at_most=at_most)
+
+
+@contextlib.contextmanager
+def every_core_busy():
+    with contextlib.ExitStack() as stack:
+        for _ in os.sched_getaffinity(0):
+            hog = stack.enter_context(subprocess.Popen([sys.executable, "-c", "while True: pass"]))
+            stack.callback(hog.kill)
+        yield
+
+
+def test_on_a_quiet_machine(report, tmp_path):
+    figures = round_trips(
+        report,
+        "round trip at 1 kHz, µs",
+        default=[],
+        no_refiner=["refiner.enabled=false"],
+        recording=[f"record.path={tmp_path / 'bench.jcasd'}"],
+    )
+    compare(report, "round trip median, over the echo", figures, "p50", "default", ECHO, 1.5)
+    compare(report, "round trip p99, over the echo", figures, "p99", "default", ECHO, 2)
+    compare(report, "median, refiner on over off", figures, "p50", "default", "no_refiner", 1.15)
+    compare(report, "median, recorder on over off", figures, "p50", "recording", "default", 1.1)
+
+
+def test_with_every_core_busy(report):
+    with every_core_busy():
+        figures = round_trips(report, "round trip with every core busy, µs", default=[])
+    compare(report, "p99 with every core busy, over the echo", figures, "p99", "default", ECHO, 2)
+
+
+def test_with_spin_wait(report):
+    """Apart from the others, since a spinning daemon takes a core from whatever runs beside it."""
+    round_trips(report, "round trip with loop.spin, µs", spin=["loop.spin=true"])
+
+
+def test_the_highest_rate_with_nothing_skipped(report):
+    with private_daemon() as daemon, Radio(daemon.config, listen=False) as radio:
+
+        def skipped_in_a_second(rate_hz):
+            before, began_ns = daemon.status(), time.monotonic_ns()
+            for index in range(rate_hz):
+                wait_until(began_ns + index * 10**9 // rate_hz)
+                radio.estimates.send(MESSAGES[index % len(MESSAGES)])
+            time.sleep(0.1)
+            after = daemon.status()
+            assert after["received"] - before["received"] == rate_hz
+            return after["skipped"] - before["skipped"]
+
+        held = 0
+        for rate_hz in (500, 1000, 2000, 3000, 5000, 10_000, 20_000):
+            counts = [skipped_in_a_second(rate_hz) for _ in range(5)]
+            report.row("rates", f"{rate_hz} Hz: skipped in each of five seconds", str(counts))
+            held = rate_hz if counts.count(0) >= 3 else held
+        report.row("rates", "highest with nothing skipped in most seconds", f"{held} Hz")
