@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from jcasd.daemon.config.presets import PRESETS
+from jcasd.daemon.config.schema import SdpConfig
 from jcasd.daemon.control.sdp import Packet, SdpSearch
 from jcasd.kernels.channel import COMPLEX64
 from peers.cvxpy_sdp import sdp_ils
@@ -37,7 +38,7 @@ def test_p1_beside_numpy(report):
 
 def test_full_and_a_refinement_beside_cvxpy(report):
     control, unmoved = controller(), controller("P5", "ula16", "beam.max_steps=0")
-    search = SdpSearch(control._inspector, controller("P5", "ula16", "sdp.tolerance=0").config.sdp)
+    search = SdpSearch(control._inspector.spec, control._inspector.table, SdpConfig(tolerance=0))
     samples, problems, posed = estimates(control), [], []
     for sample in samples[:8]:
         start = unmoved.step_samples(sample, "complex64")

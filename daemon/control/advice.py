@@ -41,8 +41,6 @@ def _limits(controller: Controller) -> Iterator[str]:
             )
     if config.beam.search in ("phase", "split") and spec.mismatch >= 0:
         yield f"limits.mismatch: the {config.beam.search} search leaves this limit out; use full"
-    if config.beam.search == "sdp":
-        yield "beam.search: sdp is for replay and study; jcasd run will refuse it"
 
 
 def _deadline(controller: Controller) -> Iterator[str]:

@@ -76,7 +76,7 @@ class Controller:
         offer = self._space.search.offer
         self._offer_real, self._offer_imag = offer[:, : self._elements]
         self._rounding_ns = 0
-        self._sdp = SdpSearch(self._inspector, config.sdp) if config.beam.search == "sdp" else None
+        self._sdp = SdpSearch(spec, table, config.sdp) if config.beam.search == "sdp" else None
 
     def step(
         self, h: ArrayLike, *, comm_deg: float | None = None, scan_deg: float | None = None

@@ -1,42 +1,36 @@
-"""The background thread that solves recent packets by SDP and offers the results as starts."""
+"""The background thread that has recent packets solved by SDP, and offers the results as starts."""
 
 import logging
 import math
 import threading
 import time
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
-import numpy as np
-
-from ...kernels.measures import FIT
-from ...kernels.relaxation import QuadraticProblem
 from ..config.schema import RefinerConfig
-from .beam import Beam
-from .controller import SAMPLE_TYPES, Controller
-from .inspector import Complexes
-from .sdp import Packet, SdpSearch
+from .solver_process import SolverProcess
+
+if TYPE_CHECKING:
+    from .beam import Beam
+    from .controller import Controller
 
 T = TypeVar("T")
-Mail = tuple[Controller, bytes | memoryview, str, Beam]
 
 log = logging.getLogger("jcasd")
 
 _POLL_S = 0.02  # it polls, because waking a thread would cost the loop a system call a packet
-_SOLVE_LIMIT_S = 5.0
+_RESTART_S = 2.0
 _MOST_DIRECTIONS = 256
-_UNCHANGED = 0.01  # the relative change in a problem below which it is not solved again
 _ERROR_LOG_INTERVAL_S = 10.0
 
 
 class Refiner:
     def __init__(self, config: RefinerConfig) -> None:
         self._share = config.core_share
-        self._mailbox: Mail | None = None
+        self._mailbox: tuple[Controller, bytes | memoryview, str, Beam] | None = None
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._work, name="refiner", daemon=True)
-        self._controller: Controller | None = None
-        self._search: SdpSearch
-        self._solved_for: dict[float, Complexes] = {}
+        self._solver = SolverProcess()
+        self._solving_for: Controller | None = None
         self._error_logged_at = -math.inf
         self._adopted = 0
         self._counts = {"solved": 0, "unsolved": 0, "errors": 0}
@@ -46,7 +40,7 @@ class Refiner:
         self._thread.start()
 
     def post(
-        self, controller: Controller, samples: bytes | memoryview, dtype: str, beam: Beam
+        self, controller: "Controller", samples: bytes | memoryview, dtype: str, beam: "Beam"
     ) -> None:
         """Replaces whatever was in the mailbox. Never waits."""
         self._mailbox = controller, samples, dtype, beam
@@ -57,8 +51,9 @@ class Refiner:
         return {**self._counts, "adopted": self._adopted, **self._latest}
 
     def stop(self, timeout_s: float) -> bool:
-        """Whether the thread ended in time. SCS cannot be interrupted from another thread."""
+        """Ends any solve at once. Returns whether the thread has ended too."""
         self._stopping.set()
+        self._solver.kill()
         if self._thread.is_alive():
             self._thread.join(timeout_s)
         return not self._thread.is_alive()
@@ -66,64 +61,61 @@ class Refiner:
     def _work(self) -> None:
         rest_s, seen = 0.0, None
         while not self._stopping.wait(max(rest_s, _POLL_S)):
-            mail, began = self._mailbox, time.thread_time()
-            if mail is not None and mail is not seen:
-                seen = mail
-                try:
-                    self._refine(*mail)
-                except Exception as error:  # whatever goes wrong here, beams must keep flowing
-                    self._note(error)
-            rest_s = (time.thread_time() - began) * (1 / self._share - 1)
+            mail, rest_s = self._mailbox, 0.0
+            if mail is None or mail is seen:
+                continue
+            seen = mail
+            try:
+                rest_s = self._refine(*mail) * (1 / self._share - 1)
+            except (EOFError, OSError):
+                self._restart_solver()
+            except Exception as error:  # whatever goes wrong here, beams must keep flowing
+                self._note(str(error))
 
     def _refine(
-        self, controller: Controller, samples: bytes | memoryview, dtype: str, beam: Beam
-    ) -> None:
+        self, controller: "Controller", samples: bytes | memoryview, dtype: str, beam: "Beam"
+    ) -> float:
+        """Returns the processor time that it used."""
+        from .controller import SAMPLE_TYPES
+
         if controller.config.beam.search != "full" or beam.status == "no_link":
-            return
-        if controller is not self._controller:
-            self._search = SdpSearch(controller._inspector, controller.config.sdp, _SOLVE_LIMIT_S)
-            self._controller, self._solved_for = controller, {}
-        began = time.perf_counter()
-        packet = Packet(samples, SAMPLE_TYPES[dtype][0], beam.comm_deg, 0.0, beam.scan_deg)
-        problem = self._search.pose(packet)
-        if problem is None or self._was_solved(problem, beam):
-            return
-        own = beam.w_ideal
-        outcome = self._search.solve(packet, problem, own)
-        self._counts["unsolved" if outcome.beam is None else "solved"] += 1
-        if outcome.beam is None:
-            return
-        _remember(controller.offers, beam.scan_deg, outcome.beam)
+            return 0.0
+        details = SAMPLE_TYPES[dtype][0], beam.comm_deg, 0.0, beam.scan_deg, beam.w_ideal
+        setup = None
+        if controller is not self._solving_for:
+            setup = controller._inspector.spec, controller.front_end.factors, controller.config.sdp
+            self._solving_for = controller
+        answer, busy_s = self._solver.refine(setup, samples, details)
+        if isinstance(answer, Exception):
+            self._note(str(answer))
+        elif answer is not None:
+            offer, figures = answer
+            if offer is not None:
+                remember(controller.offers, beam.scan_deg, offer)
+                self._latest = figures
+            self._counts["unsolved" if offer is None else "solved"] += 1
+        return busy_s
 
-        best = outcome.bound if outcome.bound_is_true else outcome.objective
-        lead = best - self._search.in_own_units(problem.objective(own))
-        self._latest = {
-            "gap": (-lead if problem.measures[0] == FIT else lead) / max(best, 1e-12),
-            "gap_is_bound": outcome.bound_is_true,
-            "solve_ms": (time.perf_counter() - began) * 1e3,
-        }
+    def _restart_solver(self) -> None:
+        if self._stopping.is_set():
+            return
+        self._note("its solver process has ended; starting another")
+        self._solver.kill()
+        if not self._stopping.wait(_RESTART_S):
+            try:
+                self._solver, self._solving_for = SolverProcess(), None
+            except OSError as error:
+                self._note(f"no solver process: {error}")
 
-    def _was_solved(self, problem: QuadraticProblem, beam: Beam) -> bool:
-        """Compares problems by what their forms do to the two sub-beams."""
-        probe = beam.w_comm + beam.w_scan
-        images = np.array([(rows @ probe).conj() @ rows for rows in problem.factors(probe)])
-        before = self._solved_for.get(beam.scan_deg)
-        if before is not None and before.shape == images.shape:
-            change, size = (np.linalg.norm(each, axis=1) for each in (images - before, images))
-            if np.all(change <= _UNCHANGED * size):
-                return True
-        _remember(self._solved_for, beam.scan_deg, images)
-        return False
-
-    def _note(self, error: Exception) -> None:
+    def _note(self, cause: str) -> None:
         self._counts["errors"] += 1
         if time.monotonic() - self._error_logged_at >= _ERROR_LOG_INTERVAL_S:
             self._error_logged_at = time.monotonic()
-            log.error("refiner: error %d: %r", self._counts["errors"], error)
+            log.error("refiner: %s", cause)
 
 
-def _remember(by_direction: dict[float, T], scan_deg: float, value: T) -> None:
-    # Senders may choose any direction, so the oldest ones are forgotten.
+def remember(by_direction: dict[float, T], scan_deg: float, value: T) -> None:
+    """Senders may choose any direction, so the oldest ones are forgotten."""
     by_direction[scan_deg] = value
     if len(by_direction) > _MOST_DIRECTIONS:
         del by_direction[next(iter(by_direction))]

@@ -12,10 +12,11 @@ from ...kernels.native.compiling import machine_code
 from ...kernels.packet import solve_packet
 from ...kernels.relaxation import QuadraticProblem, relax
 from ...kernels.search import NO_OFFER, OFFERED_ANSWER
+from ...kernels.states import States
 from ...kernels.vectors import from_planes, to_planes
-from ...kernels.workspace import new_workspace
+from ...kernels.workspace import Specification, new_workspace
 from ..config.schema import SdpConfig
-from .inspector import Complexes, Inspector
+from .inspector import Complexes
 
 
 class Packet(NamedTuple):
@@ -39,10 +40,12 @@ class SdpOutcome(NamedTuple):
 class SdpSearch:
     """Poses each packet with the packet kernel, in memory of its own."""
 
-    def __init__(self, inspector: Inspector, config: SdpConfig, time_limit_s: float = 0) -> None:
-        self._spec, self._config, self._time_limit_s = inspector.spec, config, time_limit_s
-        self._elements = inspector.front_end.elements
-        self._space, _ = new_workspace(inspector.spec, inspector.table)
+    def __init__(
+        self, spec: Specification, table: States, config: SdpConfig, time_limit_s: float = 0
+    ) -> None:
+        self._spec, self._config, self._time_limit_s = spec, config, time_limit_s
+        self._elements = len(table.factors)
+        self._space, _ = new_workspace(spec, table)
         self._solve = machine_code(solve_packet)
 
     def pose(self, packet: Packet) -> QuadraticProblem | None:

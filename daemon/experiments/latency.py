@@ -24,7 +24,8 @@ ECHO = "echo"
 PERCENTILES = {"p50": 50, "p99": 99, "p99.9": 99.9, "max": 100}
 
 _BLOCK = 250  # packets to one side before the next has its turn
-_WARM_UP = 50
+_SETTLE_S = 0.1  # lets one side's refiner finish, so that it is not charged to the next
+_WARM_UP, _WARM_UP_HZ = 500, 1000
 _SPIN_NS = 150_000  # a sleep overshoots, so the last of each wait is spent watching the clock
 _PATIENCE_S = 30
 _MOST_MESSAGES, _MOST_MESSAGE_SAMPLES = 1024, 2**23
@@ -72,10 +73,11 @@ def measure_round_trips(
         stack.callback(gc.enable)
         gc.disable()
         for radio in radios.values():
-            _run_block(radio, messages, range(_WARM_UP), rate_hz)
+            _run_block(radio, messages, range(_WARM_UP), _WARM_UP_HZ)
         for first in range(0, packets, _BLOCK):
             block = range(first, min(first + _BLOCK, packets))
             for name, radio in radios.items():
+                time.sleep(_SETTLE_S)
                 _tally(trips[name], _run_block(radio, messages, block, rate_hz), name != ECHO)
     return trips
 

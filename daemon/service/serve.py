@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NoReturn
 
 from ..config.front_end import load_configured_front_end
 from ..config.schema import Config
+from ..control.refiner import Refiner
 from ..recording.files import check_record_path
 from .live import check_live
 from .log import LineHandler, start_logging
@@ -17,7 +18,6 @@ from .sockets import Sockets, check_sockets, open_sockets
 
 if TYPE_CHECKING:
     from ..control.controller import Controller
-    from ..control.refiner import Refiner
 
 log = logging.getLogger("jcasd")
 
@@ -46,19 +46,16 @@ def _compile(config: Config, notifier: Notifier) -> "tuple[Controller, Refiner |
 
     log.info("compiling; this takes up to a minute the first time, and is cached after that")
     notifier.send("STATUS=compiling")
+    # The refiner's process comes first, so that it loads beside us rather than beside the loop.
+    refiner = Refiner(config.refiner) if config.refiner.enabled else None
     from ..control.controller import Controller
 
-    controller = Controller(config, front_end)
-    if not config.refiner.enabled:
-        return controller, None
-    from ..control.refiner import Refiner
-
-    return controller, Refiner(config.refiner)
+    return Controller(config, front_end), refiner
 
 
 def _run(
     controller: "Controller",
-    refiner: "Refiner | None",
+    refiner: Refiner | None,
     sockets: Sockets,
     read_config: Callable[[], Config],
     signals: Signals,
@@ -102,7 +99,7 @@ def _run(
 
 
 def _leave_now(lines: LineHandler) -> NoReturn:
-    """Exits without waiting for a thread inside the compiler, SCS or a stalled disk."""
+    """Exits without waiting for a thread inside the compiler or a stalled disk."""
     log.info("stopped")
     lines.drain()
     os._exit(0)

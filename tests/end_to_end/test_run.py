@@ -17,7 +17,6 @@ from support.daemons import (
     exchange,
     is_balanced,
     one_path,
-    patched,
     run_jcasd,
     running,
     wait_for,
@@ -186,16 +185,31 @@ scs.SCS = Endless
 """
 
 
-def test_beams_flow_and_ctrl_c_stops_it_in_the_middle_of_an_scs_solve():
-    with running(prefix=patched(ENDLESS_SCS)) as daemon, daemon.radio() as radio:
+def planted(folder, code):
+    """An environment in which the daemon, and its solver process too, first run `code`."""
+    (folder / "sitecustomize.py").write_text(code)
+    return {"PYTHONPATH": str(folder), "OPENBLAS_NUM_THREADS": "1"}
+
+
+def test_beams_flow_and_ctrl_c_stops_it_in_the_middle_of_an_scs_solve(tmp_path):
+    with running(env=planted(tmp_path, ENDLESS_SCS)) as daemon, daemon.radio() as radio:
+        (solver,) = psutil.Process(daemon.process.pid).children()
         for seq, h in enumerate(paper_channel(50)):
             assert exchange(radio, estimate(seq, h))["seq"] == seq
             wait_for(lambda: "entering SCS" in daemon.log())
         daemon.process.send_signal(signal.SIGINT)
         assert daemon.process.wait(3) == 0 and "left SCS" not in daemon.log()
+        wait_for(lambda: not solver.is_running() or solver.status() == psutil.STATUS_ZOMBIE)
 
 
-def test_an_error_in_the_refiner_or_in_one_packet_stops_no_other_beam():
+def test_a_solver_process_that_dies_is_counted_and_replaced():
+    with running() as daemon, daemon.radio() as radio:
+        psutil.Process(daemon.process.pid).children()[0].kill()
+        wait_for(lambda: exchange(radio, estimate()) and daemon.status()["refiner"]["solved"], 60)
+        assert daemon.status()["refiner"]["errors"] == 1
+
+
+def test_an_error_in_the_refiner_or_in_one_packet_stops_no_other_beam(tmp_path):
     faults = """
 import scs
 from jcasd.daemon.control.controller import Controller
@@ -206,7 +220,7 @@ def faulty(self, samples, dtype, comm_deg, *rest):
     return beam
 Controller.step_samples = faulty
 """
-    with running(prefix=patched(faults)) as daemon, daemon.radio() as radio:
+    with running(env=planted(tmp_path, faults)) as daemon, daemon.radio() as radio:
         exchange(radio, estimate(0))
         daemon.status_once(lambda status: status["refiner"]["errors"])
         radio.send(estimate(1, comm_deg=13))

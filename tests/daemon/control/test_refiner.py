@@ -6,7 +6,7 @@ import pytest
 from jcasd.daemon.config.schema import RefinerConfig
 from jcasd.daemon.control.refiner import Refiner
 from support.beams import controller, multipath, scene_of
-from support.daemons import wait_for
+from support.daemons import COMPILE_S, wait_for
 
 
 @contextlib.contextmanager
@@ -26,8 +26,7 @@ def send(refiner, control, h):
 def refine(refiner, control, h):
     solved = refiner.report()["solved"]
     send(refiner, control, h)
-    wait_for(lambda: refiner.report()["solved"] > solved and control.offers)
-    wait_for(lambda: refiner.report()["gap"] is not None)
+    wait_for(lambda: refiner.report()["solved"] > solved, COMPILE_S)
 
 
 def test_a_refinement_rescues_a_short_climb():

@@ -1,0 +1,74 @@
+"""The process in which the refiner's SCS runs, at idle priority.
+
+At normal priority, a solve delays whichever thread of the packet path wakes on its core. At idle
+priority inside the daemon, it can be pre-empted holding the GIL, and the loop then waits for as
+long as the machine is busy. A process of its own has neither fault, and can be killed mid-solve.
+"""
+
+import contextlib
+import os
+import socket
+import subprocess
+import sys
+import time
+from multiprocessing.connection import Connection
+from typing import Any
+
+_EXIT_WAIT_S = 0.1
+
+
+class SolverProcess:
+    """The refiner thread's end. Each call blocks without the GIL until the process answers."""
+
+    def __init__(self) -> None:
+        ours, theirs = socket.socketpair()
+        with theirs:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", __name__, str(theirs.fileno())],
+                stdin=subprocess.DEVNULL,
+                pass_fds=[theirs.fileno()],
+                env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+            )
+        self._pipe = Connection(ours.detach())
+
+    def refine(
+        self, setup: object, samples: bytes | memoryview, details: tuple[Any, ...]
+    ) -> tuple[Any, float]:
+        """A Refinement, None or the exception raised, and the processor time that it took.
+
+        `setup` holds the arguments of Refinements, or is None if they are as before.
+        """
+        self._pipe.send((setup, details))
+        self._pipe.send_bytes(samples)  # apart, since pickling would copy them under the GIL
+        answer: tuple[Any, float] = self._pipe.recv()
+        return answer
+
+    def kill(self) -> None:
+        self._process.kill()
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self._process.wait(_EXIT_WAIT_S)
+
+
+def serve(pipe: Connection) -> None:
+    # Imported at normal priority, while the daemon itself is starting.
+    from .refinement import Refinements
+    from .sdp import Packet
+
+    with contextlib.suppress(OSError):
+        os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
+    while True:
+        (setup, (*packet, own)), samples = pipe.recv(), pipe.recv_bytes()
+        if setup is not None:
+            refinements = Refinements(*setup)
+        began, answer = time.process_time(), object()
+        try:
+            refinement = refinements.refine(Packet(samples, *packet), own)
+            answer = refinement and tuple(refinement)
+        except Exception as error:
+            answer = RuntimeError(repr(error))
+        pipe.send((answer, time.process_time() - began))
+
+
+if __name__ == "__main__":
+    with contextlib.suppress(EOFError, ConnectionError, KeyboardInterrupt):  # the daemon has gone
+        serve(Connection(int(sys.argv[1])))
