@@ -75,7 +75,7 @@ def ascend(
         gain = reached - score
         if gain > 0:
             run += 1
-            momentum = run / (run + 2)
+            momentum = (run + 2) / (run + 3)
             blend(1 + momentum, work.trial, -momentum, beam, work.ahead)
             copy(work.trial, beam)
             score = reached

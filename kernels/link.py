@@ -16,7 +16,7 @@ from .vectors import Vector, get, padded, steer, to_planes, to_reals, zeros
 # The grid has about four points a beamwidth, so a peak is at most 16% above its nearest point.
 _GRID_SHARE_OF_PEAK = 0.8
 _NEWTON_STEPS = 24
-_SETTLED = 1e-5  # of a beamwidth; the error after such a Newton step is its square
+_SETTLED = 3e-4  # of a grid step; the error after such a Newton step is its square
 
 
 class LinkFinder(Struct):
@@ -59,8 +59,11 @@ def find_link_deg(finder: LinkFinder, channel: Channel) -> float:
         here = _grid_power(finder, index)
         if here < _GRID_SHARE_OF_PEAK * top:
             continue
-        if here > _grid_power(finder, index - 1) and here >= _grid_power(finder, index + 1):
-            phase_step, peak = _refine(finder, index * finder.grid_step)
+        left, right = _grid_power(finder, index - 1), _grid_power(finder, index + 1)
+        if here > left and here >= right:
+            # A parabola through the three points gives Newton's method its start.
+            lead = (right - left) / (4 * here - 2 * (left + right)) if abs(index) < last else 0.0
+            phase_step, peak = _refine(finder, index * finder.grid_step, lead)
             if peak > best_power * (1 + 1e-13):
                 best_step, best_power = phase_step, peak
 
@@ -105,11 +108,12 @@ def _grid_power(finder: LinkFinder, index: int) -> float:
 
 
 @kernel
-def _refine(finder: LinkFinder, phase_step: float) -> tuple[float, float]:
+def _refine(finder: LinkFinder, phase_step: float, lead: float) -> tuple[float, float]:
     """Newton's method inside a shrinking bracket. Returns the peak's phase step and power."""
     visible = 2 * math.pi * finder.spacing if finder.spacing < 0.5 else math.inf
     low = max(phase_step - finder.grid_step, -visible)
     high = min(phase_step + finder.grid_step, visible)
+    phase_step += lead * finder.grid_step
     height = 0.0
     for _ in range(_NEWTON_STEPS):
         height, slope, curvature = _derivatives(finder, phase_step)
@@ -118,6 +122,7 @@ def _refine(finder: LinkFinder, phase_step: float) -> tuple[float, float]:
         if not (curvature < 0 and low <= phase_step + move <= high):
             move = (low + high) / 2 - phase_step
         phase_step += move
+        height += move * (slope + curvature * move / 2)
         if abs(move) < _SETTLED * finder.grid_step:
             break
     return phase_step, height

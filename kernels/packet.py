@@ -20,11 +20,20 @@ from .measures import (
     worst_fraction,
 )
 from .native.compiling import kernel
-from .native.lanes import LANES, conj, load, store
-from .native.structs import Matrix, Reals, Struct
+from .native.lanes import LANES, conj, load, load_pairs, store
+from .native.structs import Matrix, Reals, Struct, view_bytes
 from .problem import Geometry, point_lobes, pose_fit, pose_sector
 from .quantiser import Quantiser, quantise, round_plainly
-from .search import METHOD_1, METHOD_2, OFFERED_ANSWER, Search, find_beam, method_2
+from .search import (
+    METHOD_1,
+    METHOD_2,
+    NO_OFFER,
+    OFFERED_ANSWER,
+    OFFERED_START,
+    Search,
+    find_beam,
+    method_2,
+)
 from .two_beam import span_plane
 from .vectors import Bank, Vector, copy, normalise
 
@@ -59,11 +68,13 @@ def solve_packet(
     comm_deg: float,
     last_comm_deg: float,
     scan_deg: float,
-    offer_use: int,
+    offer: bytes,
+    offer_is_answer: bool,
     stop_ns: int,
     allowed_steps: int,
 ) -> tuple[int, float, float, float, float, int, bool, bool, int]:
     """Fills `ideal`, `sent` and `codes`. A `comm_deg` of NaN asks for the link to be found.
+    `offer` is empty, or a beam in complex128: a second start for the climb, or the answer itself.
 
     Returns the status, comm_deg, rx_power, scan_gain, the sector's floor, the steps taken, whether
     they were cut short, whether the offer was adopted, and when the search ended.
@@ -75,7 +86,7 @@ def solve_packet(
         0,
         False,
     )
-    search.offer_use = offer_use
+    _take_offer(space, offer, offer_is_answer)
 
     read_estimate(space.channel, samples, sample_type)
     has_link = space.channel.count > 0
@@ -98,6 +109,16 @@ def solve_packet(
         search.adopted,
         searched_ns,
     )
+
+
+@kernel
+def _take_offer(space: Workspace, offer: bytes, is_answer: bool) -> None:
+    search, elements, numbers = space.search, space.channel.elements, view_bytes(offer, np.float64)
+    search.offer_use = NO_OFFER
+    if len(numbers) == 2 * elements:
+        search.offer_use = OFFERED_ANSWER if is_answer else OFFERED_START
+        for at in range(0, elements, LANES):
+            store(search.offer, at, load_pairs(numbers, at, elements - at))
 
 
 @kernel
@@ -145,12 +166,12 @@ def make_words(space: Workspace) -> None:
     copy(quantiser.words.beam, space.sent)
     normalise(space.sent)
 
-    states = quantiser.words.states
-    for field in range(len(space.codes)):
-        for element in range(len(states)):
-            if table.factors[element] == 0:
-                states[element] = table.quietest[table.table_of[element]]
-            space.codes[field, element] = table.codes[states[element], field]
+    states, codes = quantiser.words.states, space.codes
+    for element in range(len(states) if len(codes) else 0):
+        if space.measures.alive[element] == 0:
+            states[element] = table.quietest[table.table_of[element]]
+        for field in range(len(codes)):
+            codes[field, element] = table.codes[np.uint64(states[element]), field]
 
 
 def measure_patterns(

@@ -22,6 +22,7 @@ from .vectors import Bank, Vector, blend, get, normalise, put, turn
 
 _TRIALS = 4
 _TRIAL_BACK_OFF = 0.015  # each trial's scale is this much lower: together, about one gain step
+_AS_GOOD = 0.999  # of the unrounded objective: words that reach this end the trials
 _RELAXED_SHARE = 0.99  # a relaxed beam is at a maximum, which words cannot quite reach
 _LEAN_HALVINGS = 6
 _POLISH_MOVES = 8
@@ -77,13 +78,16 @@ def quantise(
 def _find_words(quantiser: Quantiser, measures: Measures, ideal: Vector) -> None:
     table, goal, words = quantiser.table, quantiser.goal, quantiser.words
     words.deficit = math.inf
+    unrounded = evaluate(measures, goal.objective, ideal) - measures.offset[goal.objective]
     refer_to_states(table, ideal, quantiser.wanted)
     for trial in range(_TRIALS):
         common = turn(table.phase_step * trial / _TRIALS) * (1 - _TRIAL_BACK_OFF * trial)
         round_to_states(table, quantiser.wanted, common, quantiser.trial)
         judge(measures, goal, quantiser.trial)
         keep_if_better(quantiser.trial, words)
-    if not table.phase_only:
+        if words.deficit == 0 and words.score >= _AS_GOOD * unrounded:
+            break
+    if words.deficit > 0 and not table.phase_only:
         mend(quantiser.mender, table, measures, goal, words, 0)
     if goal.count > 0 and (table.phase_only or words.deficit > 0):
         _search_widely(quantiser, measures, ideal)

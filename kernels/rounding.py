@@ -6,9 +6,10 @@ import numpy as np
 
 from .measures import Measures, bound, evaluate
 from .native.compiling import inline, kernel
+from .native.lanes import LANES, load, store
 from .native.structs import Integers, Struct
 from .states import States
-from .vectors import TINY, Vector, abs2, copy, get, put, real_inner
+from .vectors import TINY, Vector, abs2, blend, copy, get, put, real_inner
 
 _TIE = 1e-6  # a rival must win by this much, so that noise in the estimate does not pick the words
 
@@ -32,35 +33,41 @@ class Goal(Struct):
 def refer_to_states(table: States, beam: Vector, out: Vector) -> None:
     """The weights with the calibration undone, scaled so that the largest is just in reach."""
     peak = TINY
-    for element in range(len(table.factors)):
-        wanted = get(beam, element) * table.inverse_factors[element]
-        put(out, element, wanted)
-        peak = max(peak, abs2(wanted))
-    scale = table.reach / math.sqrt(peak)
-    for element in range(len(table.factors)):
-        wanted = get(out, element) * scale
-        if abs2(wanted) < table.least**2:
-            size = math.sqrt(abs2(wanted))
-            wanted = wanted * (table.least / size) if size > 0 else complex(table.least)
-        put(out, element, wanted)
+    for at in range(0, out.shape[1], LANES):
+        store(out, at, load(beam, at) * load(table.inverse_factors, at))
+    for element in range(len(table.table_of)):
+        peak = max(peak, abs2(get(out, element)))
+    blend(complex(table.reach / math.sqrt(peak)), out, 0j, out, out)
+    if table.least == 0:
+        return
+    for element in range(len(table.table_of)):
+        wanted = get(out, element)
+        size = math.sqrt(abs2(wanted))
+        if size < table.least:
+            put(out, element, wanted * (table.least / size) if size > 0 else complex(table.least))
 
 
 @kernel
 def round_to_states(table: States, wanted: Vector, common: complex, words: Words) -> None:
-    """Looks up wanted·common, element by element."""
-    side = table.nearest.shape[1]
-    for element in range(len(table.factors)):
-        cell = (get(wanted, element) * common + (1 + 1j)) * (side / 2)
-        across, up = min(np.uint64(cell.real), side - 1), min(np.uint64(cell.imag), side - 1)
-        state = table.nearest[table.table_of[element], np.uint64(across), np.uint64(up)]
-        set_state(table, words, element, state)
+    """Looks up wanted·common in the map of nearest states."""
+    side, beam = table.nearest.shape[1], words.beam
+    for at in range(0, beam.shape[1], LANES):
+        store(beam, at, (load(wanted, at) * common + (1 + 1j)) * (side / 2 * (1 - 1e-9)))
+    for element in range(len(table.table_of)):
+        cell, which = get(beam, element), np.uint64(table.table_of[element])
+        # The side is a power of two, and the mask keeps even a NaN inside the map.
+        across, up = np.uint64(int(cell.real) & side - 1), np.uint64(int(cell.imag) & side - 1)
+        words.states[element] = state = table.nearest[which, across, up]
+        put(beam, element, table.responses[which, np.uint64(state)])
+    for at in range(0, beam.shape[1], LANES):
+        store(beam, at, load(beam, at) * load(table.factors, at))
 
 
 @kernel
 def round_exactly(table: States, wanted: Vector, words: Words) -> None:
     """The very nearest states: the look-up's, then from neighbour to nearer neighbour."""
     round_to_states(table, wanted, 1 + 0j, words)
-    for element in range(len(table.factors)):
+    for element in range(len(table.table_of)):
         which, target = table.table_of[element], get(wanted, element)
         state, before = words.states[element], -1
         while state != before:
@@ -75,7 +82,7 @@ def round_exactly(table: States, wanted: Vector, words: Words) -> None:
 @inline
 def response(table: States, element: int, state: int) -> complex:
     which = np.uint64(table.table_of[element])
-    return complex(table.factors[element] * table.responses[which, np.uint64(state)])
+    return complex(get(table.factors, element) * table.responses[which, np.uint64(state)])
 
 
 @inline

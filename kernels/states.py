@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from .native.structs import Complexes, Integers, Struct
+from .native.structs import Integers, Struct
+from .vectors import Vector, to_planes
 
 NEIGHBOURS = 8
 
@@ -19,8 +20,8 @@ class States(Struct):
 
     responses: Annotated[NDArray[np.complex128], 2]  # no states where the weights are ideal
     table_of: Integers
-    factors: Complexes
-    inverse_factors: Complexes  # 0 for a dead element
+    factors: Vector
+    inverse_factors: Vector  # 0 for a dead element
     quietest: Integers  # for each table, the state that a dead element is given
     nearest: Annotated[NDArray[np.int32], 3]  # [table, real, imaginary], over the square ±1
     neighbours: Annotated[NDArray[np.int32], 3]  # [table, state, the closest others]
@@ -49,8 +50,10 @@ def index_states(
     return States(
         responses=np.ascontiguousarray(responses, np.complex128),
         table_of=table_of.astype(np.int64),
-        factors=factors.astype(np.complex128),
-        inverse_factors=np.divide(1, factors, out=np.zeros_like(factors), where=factors != 0),
+        factors=to_planes(factors),
+        inverse_factors=to_planes(
+            np.divide(1, factors, out=np.zeros_like(factors), where=factors != 0)
+        ),
         quietest=sizes.argmin(axis=1) if indexes else np.zeros(0, np.int64),
         nearest=_stack([distinct[_nearest_map(tree, side)] for tree, distinct, *_ in indexes]),
         neighbours=_stack([neighbours for _, _, neighbours, _ in indexes]),

@@ -10,14 +10,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .native.compiling import inline, kernel
-from .native.lanes import LANES, conj, load, power, real, spread, store, total
+from .native.lanes import (
+    LANES,
+    Lanes,
+    conj,
+    first_lanes,
+    load,
+    pair_sums,
+    power,
+    real,
+    spread,
+    store,
+    total,
+)
+from .native.memory import allocate
 from .native.structs import Reals
 
 Vector = Annotated[NDArray[np.float64], 2]  # [part, element]
 Bank = Annotated[NDArray[np.float64], 3]  # [vector, part, element]
 
 TINY = 1e-300  # keeps a division finite where the divisor may be zero
-_CACHE_LINE = 64
 
 
 def padded(count: int) -> int:
@@ -27,10 +39,7 @@ def padded(count: int) -> int:
 def zeros(*shape: int) -> NDArray[np.float64]:
     """Zeros that start on a cache line, with the last axis padded to whole lanes."""
     shape = (*shape[:-1], padded(shape[-1]))
-    size = math.prod(shape)
-    memory = np.zeros(size + LANES)
-    skip = -memory.ctypes.data % _CACHE_LINE // memory.itemsize
-    return memory[skip : skip + size].reshape(shape)
+    return allocate(math.prod(shape)).reshape(shape)
 
 
 def to_reals(values: NDArray[np.float64]) -> Reals:
@@ -143,17 +152,35 @@ def point(taper: Reals, row: Vector, out: Vector) -> None:
 @kernel
 def project(rows: Bank, first: int, count: int, fields: Vector, beam: Vector) -> float:
     """fields[r] = rows[first + r]ᵀ·beam, zero in the padding. Returns ‖fields‖²."""
-    store(fields, (count - 1) & -LANES, spread(0j))
-    energy = 0.0
-    for index in range(count):
-        row = rows[np.uint64(first + index)]
-        lanes = load(row, 0) * load(beam, 0)
-        for at in range(LANES, beam.shape[1], LANES):
-            lanes += load(row, at) * load(beam, at)
+    if count == 1:
+        lanes = spread(0j)
+        for at in range(0, beam.shape[1], LANES):
+            lanes += load(rows[first], at) * load(beam, at)
         field = total(lanes)
-        put(fields, index, field)
-        energy += abs2(field)
-    return energy
+        store(fields, 0, spread(0j))
+        put(fields, 0, field)
+        return abs2(field)
+    # Eight rows share one summing across lanes, so up to seven rows past the last are read.
+    energy = spread(0.0)
+    for at in range(0, count, LANES):
+        sums = pair_sums(_four_rows(rows, first + at, beam), _four_rows(rows, first + at + 4, beam))
+        sums = first_lanes(sums, count - at)
+        store(fields, at, sums)
+        energy += power(sums)
+    return total(energy).real
+
+
+@inline
+def _four_rows(rows: Bank, first: int, beam: Vector) -> Lanes:
+    index = np.uint64(first)
+    a = b = c = d = spread(0j)
+    for at in range(0, beam.shape[1], LANES):
+        lanes = load(beam, at)
+        a += load(rows[index], at) * lanes
+        b += load(rows[index + np.uint64(1)], at) * lanes
+        c += load(rows[index + np.uint64(2)], at) * lanes
+        d += load(rows[index + np.uint64(3)], at) * lanes
+    return pair_sums(pair_sums(a, b), pair_sums(c, d))
 
 
 @kernel

@@ -78,7 +78,7 @@ def answer_layout(elements: int) -> np.dtype[np.void]:
 
 def new_workspace(spec: Specification, table: States) -> tuple[Workspace, NDArray[np.void]]:
     """A workspace, and a view of its answer."""
-    elements = len(table.factors)
+    elements = len(table.table_of)
     answer = zeros(answer_layout(elements).itemsize // 8).view(answer_layout(elements))
     geometry = _geometry(spec, elements)
     measures = _measures(spec, geometry, table)
@@ -131,13 +131,13 @@ def _geometry(spec: Specification, elements: int) -> Geometry:
 
 
 def _measures(spec: Specification, geometry: Geometry, table: States) -> Measures:
-    elements, extra = len(table.factors), len(spec.directions)
+    elements, extra = len(table.table_of), len(spec.directions)
     fit_rows = len(geometry.row_points)
     count = np.array(
         [channel_capacity(elements), 1, len(geometry.sector), fit_rows, 1] + [1] * extra
     )
     first = np.cumsum(count) - count
-    rows = zeros(count.sum(), 2, padded(elements) + LANES)
+    rows = zeros(count.sum() + LANES, 2, padded(elements) + LANES)
     for row, (deg, _) in enumerate(spec.directions, first[-1] + 1 - extra):
         rows[row, :, : padded(elements)] = to_planes(steering(deg, elements, spec.spacing))
 
@@ -158,7 +158,7 @@ def _measures(spec: Specification, geometry: Geometry, table: States) -> Measure
         shift=shift,
         shift_diagonal=shift[0, 0, 0] if len(shift) else 0.0,
         offset=offset,
-        alive=to_reals((table.factors != 0).astype(np.float64)),
+        alive=np.asarray(table.factors.any(axis=0), np.float64),
         floor=np.nan_to_num(np.array(floor, np.float64)),
         limits=np.array([*limits, FIT]),
         limit_count=len(limits),

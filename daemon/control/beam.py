@@ -43,7 +43,7 @@ class Beam:
     writes: list[bytes] | None  # by chip select, where the profile has a register map
     steps: int
     cut_short: bool
-    offer: Complexes | None  # the refiner's start, if there was one
+    offer: bytes  # the refiner's start, if there was one
     adopted: bool  # whether that start gave this beam
     _answer: bytes
     _inspector: Inspector

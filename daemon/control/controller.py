@@ -5,7 +5,7 @@ import math
 import threading
 import time
 from collections.abc import Sequence
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,13 +15,12 @@ from ...hw_profiles.errors import InputError
 from ...kernels import channel
 from ...kernels.native.compiling import machine_code
 from ...kernels.packet import NO_LINK, solve_packet
-from ...kernels.search import NO_OFFER, OFFERED_ANSWER, OFFERED_START
 from ...kernels.states import States, index_states
 from ...kernels.workspace import new_workspace
 from ..config.front_end import load_configured_front_end
 from ..config.schema import Config
 from .beam import Beam
-from .inspector import Complexes, Inspector
+from .inspector import Inspector
 from .sdp import Packet, SdpSearch, outcome_columns
 from .specification import specify
 
@@ -54,7 +53,7 @@ class Controller:
         self.front_end = front_end = front_end or load_configured_front_end(config)
         self.beams_sent = 0
         self.last_comm_deg = 0.0
-        self.offers: dict[float, Complexes] = {}
+        self.offers: dict[float, bytes] = {}  # the refiner's starts in complex128, by scan_deg
 
         spec = specify(config, front_end)
         table = _table or index_states(
@@ -62,7 +61,7 @@ class Controller:
         )
         self._solve = machine_code(solve_packet)
         self._inspector = Inspector(spec, table, front_end)
-        self._space, self._answer = new_workspace(spec, table)
+        self._space, answer = new_workspace(spec, table)
         budget = self._space.search.work.budget
         budget.clock_function, budget.clock_id = _CLOCK_FUNCTION, time.CLOCK_MONOTONIC
         self._lock = threading.Lock()  # the kernel runs without the GIL, and checks no bounds
@@ -70,11 +69,13 @@ class Controller:
         self._elements = front_end.elements
         self._scan_deg = config.beam.scan_deg
         self._comm_deg = math.nan if config.beam.comm_deg == "track" else config.beam.comm_deg
-        self._code_rows = list(zip(front_end.fields, self._space.codes, strict=True))
+        # Memory views, so that a packet runs none of NumPy's code.
+        self._answer = answer.view(np.uint8).data
+        self._code_rows = [
+            (name, self._space.codes[n].data) for n, name in enumerate(front_end.fields)
+        ]
         self._states = self._space.quantiser.words.states
         self._encode_writes = front_end.write_encoder
-        offer = self._space.search.offer
-        self._offer_real, self._offer_imag = offer[:, : self._elements]
         self._rounding_ns = 0
         self._sdp = SdpSearch(spec, table, config.sdp) if config.beam.search == "sdp" else None
 
@@ -127,16 +128,14 @@ class Controller:
 
         beam = Beam()
         beam.scan_deg, beam._inspector = scan_deg, self._inspector
-        with self._lock:
-            beam.offer = offer = self.offers.get(scan_deg)
-            offer_use = NO_OFFER if offer is None else OFFERED_START
-            if self._sdp is not None:
+        self._lock.acquire()  # quicker than `with`
+        try:
+            if self._sdp is None:
+                offer = self.offers.get(scan_deg, b"")
+            else:
                 packet = Packet(samples, sample_type, comm_deg, self.last_comm_deg, scan_deg)
                 beam._sdp = self._sdp.search(packet)
-                offer = beam._sdp.beam
-                offer_use = NO_OFFER if offer is None else OFFERED_ANSWER
-            if offer is not None:
-                self._offer_real[:], self._offer_imag[:] = offer.real, offer.imag
+                offer = b"" if beam._sdp.beam is None else beam._sdp.beam.tobytes()
             (
                 status,
                 beam.comm_deg,
@@ -149,18 +148,21 @@ class Controller:
                 searched_ns,
             ) = self._solve(
                 self._space,
-                cast(bytes, samples),
+                samples,
                 sample_type,
                 comm_deg,
                 self.last_comm_deg,
                 scan_deg,
-                offer_use,
+                offer,
+                self._sdp is not None,
                 publish_by_ns and publish_by_ns - self._rounding_ns - PUBLISHING_NS,
                 steps,
             )
-            beam.status = _STATUSES[status]
+            beam.status, beam.offer = _STATUSES[status], offer
             beam._answer = self._answer.tobytes()
-            beam.codes = {field: row.tolist() for field, row in self._code_rows}
+            beam.codes = codes = {}
+            for field, row in self._code_rows:
+                codes[field] = row.tolist()
             encode = self._encode_writes
             beam.writes = None if encode is None else encode(self._states, self.beams_sent)
             self.beams_sent += 1
@@ -168,6 +170,8 @@ class Controller:
                 self.last_comm_deg = beam.comm_deg
             if searched_ns:
                 self._learn_rounding_time(time.monotonic_ns() - searched_ns)
+        finally:
+            self._lock.release()
         return beam
 
     def _learn_rounding_time(self, taken_ns: int) -> None:

@@ -91,7 +91,7 @@ class Refiner:
         elif answer is not None:
             offer, figures = answer
             if offer is not None:
-                remember(controller.offers, beam.scan_deg, offer)
+                remember(controller.offers, beam.scan_deg, offer.tobytes())
                 self._latest = figures
             self._counts["unsolved" if offer is None else "solved"] += 1
         return busy_s

@@ -11,9 +11,8 @@ from ...kernels.measures import FIT
 from ...kernels.native.compiling import machine_code
 from ...kernels.packet import solve_packet
 from ...kernels.relaxation import QuadraticProblem, relax
-from ...kernels.search import NO_OFFER, OFFERED_ANSWER
 from ...kernels.states import States
-from ...kernels.vectors import from_planes, to_planes
+from ...kernels.vectors import from_planes
 from ...kernels.workspace import Specification, new_workspace
 from ..config.schema import SdpConfig
 from .inspector import Complexes
@@ -44,13 +43,13 @@ class SdpSearch:
         self, spec: Specification, table: States, config: SdpConfig, time_limit_s: float = 0
     ) -> None:
         self._spec, self._config, self._time_limit_s = spec, config, time_limit_s
-        self._elements = len(table.factors)
+        self._elements = len(table.table_of)
         self._space, _ = new_workspace(spec, table)
         self._solve = machine_code(solve_packet)
 
     def pose(self, packet: Packet) -> QuadraticProblem | None:
         """The packet's problem, or None where no beam was found that meets its limits."""
-        self._run(packet, NO_OFFER)
+        self._run(packet, b"")
         measures, search = self._space.measures, self._space.search
         if measures.level < 1:
             return None
@@ -91,13 +90,12 @@ class SdpSearch:
 
     def _take_inside_limits(self, packet: Packet, beam: Complexes) -> bool:
         """A solver meets its limits only nearly. This leaves the closest beam that truly does."""
-        self._space.search.offer[:] = to_planes(beam)
-        self._run(packet, OFFERED_ANSWER)
+        self._run(packet, beam.tobytes())
         return self._space.search.adopted
 
-    def _run(self, packet: Packet, offer_use: int) -> None:
+    def _run(self, packet: Packet, answer: bytes) -> None:
         samples = cast(bytes, packet.samples)
-        self._solve(self._space, samples, *packet[1:], offer_use, 0, -1)
+        self._solve(self._space, samples, *packet[1:], answer, True, 0, -1)
 
 
 def outcome_columns(outcomes: Sequence[SdpOutcome]) -> dict[str, NDArray[Any]]:

@@ -47,7 +47,7 @@ class Packet:
     beam: BeamMessage
     last_comm_deg: float
     steps: int
-    offer: NDArray[np.complex128] | None  # the refiner's start, where it was adopted
+    offer: bytes | None  # the refiner's start, where it was adopted
 
     @property
     def seq(self) -> int:
@@ -200,10 +200,10 @@ def _find_block(file: BinaryIO, start: int, size: int) -> int:
     return size
 
 
-def _offer(offer: bytes | None, elements: int) -> NDArray[np.complex128] | None:
+def _offer(offer: bytes | None, elements: int) -> bytes | None:
     if offer is None:
         return None
-    weights = np.frombuffer(offer, "<c16").astype(np.complex128)
+    weights = np.frombuffer(offer, "<c16")
     if len(weights) != elements or not np.isfinite(weights).all():
         raise InputError(f"offer: expected {elements} finite weights")
-    return weights
+    return offer

@@ -53,7 +53,6 @@ class Recorder:
 
     def add(self, estimate: Estimate, frame: bytes, beam: "Beam", controller: "Controller") -> None:
         """Keeps the packet that `controller` has just answered with `beam`, sent as `frame`."""
-        offer = beam.offer if beam.adopted else None
         record = self._encode(
             PacketRecord(
                 time.time_ns(),
@@ -63,7 +62,7 @@ class Recorder:
                 # Only a no_link beam reads this, and such a beam leaves it as it was.
                 controller.last_comm_deg,
                 beam.steps,
-                None if offer is None else offer.astype("<c16", copy=False).tobytes(),
+                beam.offer if beam.adopted else None,
             )
         )
         self._records.append(record)

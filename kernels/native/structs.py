@@ -25,6 +25,8 @@ from numba.extending import (
 )
 from numpy.typing import NDArray
 
+from .memory import allocate
+
 # An array's annotation carries its number of axes. All are C-contiguous.
 Reals = Annotated[NDArray[np.float64], 1]
 Matrix = Annotated[NDArray[np.float64], 2]
@@ -67,7 +69,7 @@ class Struct:
             setattr(cls, name, _field(name, kind, cls._numba_type_.first_word[name]))
 
     def __init__(self, **fields: Any) -> None:
-        self._words = np.zeros(self._numba_type_.word_count, np.int64)
+        self._words = allocate(self._numba_type_.word_count).view(np.int64)
         self._kept: dict[str, Any] = {}
         self.address: int = self._words.ctypes.data
         fields = self._defaults | fields  # type: ignore[attr-defined]
@@ -124,11 +126,17 @@ class _StructFields(AttributeTemplate):  # type: ignore[misc]
         return struct.fields.get(name)
 
 
+def keep_small(builder: Any) -> None:
+    """Stops LLVM from unrolling the function being built: after a sleep, code size is latency."""
+    builder.function.attributes.add("optsize")
+
+
 def _slot(builder: Any, pointer: Any, word: int, holds: Any) -> Any:
     return builder.bitcast(builder.gep(pointer, [_WORD(word)]), holds.as_pointer())
 
 
 def _load_field(context: Any, builder: Any, struct: _StructType, pointer: Any, name: str) -> Any:
+    keep_small(builder)
     kind, word = struct.fields[name], struct.first_word[name]
     if not isinstance(kind, types.Array):
         slot = _slot(builder, pointer, word, context.get_data_type(kind))

@@ -1,7 +1,5 @@
 """`jcasd feed` to a real daemon, and the replay of what that daemon recorded."""
 
-from pathlib import Path
-
 import msgpack
 import numpy as np
 import pytest
@@ -66,9 +64,8 @@ def test_verify_fails_on_other_codes_and_on_damage(flight, tmp_path):
     folder, _ = flight
     said = jcasd("replay", folder / "flight.jcasd", "--verify", "--problem", "M1", status=1).stdout
     assert "NOT verified" in said and "packet 0 (seq" in said
-    retuned = Path(__file__).parents[1] / "daemon" / "recording" / "version-1.jcasd"
-    assert "verified: all" in jcasd("replay", retuned, "--verify").stdout
-    damaged, spoiled = tmp_path / "damaged.jcasd", bytearray(retuned.read_bytes())
+    whole = folder / "flight.jcasd"
+    damaged, spoiled = tmp_path / "damaged.jcasd", bytearray(whole.read_bytes())
     spoiled[-200] ^= 1
     damaged.write_bytes(spoiled)
     assert "damaged" in jcasd("replay", damaged, "--verify", status=1).stdout

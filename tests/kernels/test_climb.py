@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.optimize import minimize
 
 from jcasd.daemon.logs.simulate import paper_channel
 from peers.cvxpy_sdp import sdp_ils, sdp_round
+from peers.local_optimum import local_optimum
 from support.beams import (
     SHARED,
     angles,
@@ -22,25 +22,6 @@ from support.beams import (
 
 CHANNELS = paper_channel(8, seed=5) * np.float32(1e-6)
 GLOBAL_PROBLEMS = [("P5", 0.04), ("P6", False), ("P7", 0.11), ("P8", 0.11)]
-
-
-def local_optimum(scene, objective, limits, start):
-    """Where SLSQP, run until it stops, takes a beam."""
-
-    def unit(parts):
-        return parts.view(complex) / np.linalg.norm(parts)
-
-    def slack(parts):
-        return [scene.worst_share({name: bound}, unit(parts)) - 1 for name, bound in limits.items()]
-
-    result = minimize(
-        lambda parts: -scene.merit(objective, unit(parts)),
-        start.view(float),
-        method="SLSQP",
-        constraints={"type": "ineq", "fun": slack},
-        options={"maxiter": 150, "ftol": 1e-9},
-    )
-    return unit(result.x)
 
 
 def share_reached(objective, ours, theirs):

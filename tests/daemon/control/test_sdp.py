@@ -1,6 +1,8 @@
-import numpy as np
 import pytest
 
+from jcasd.daemon.control.sdp import Packet, SdpSearch
+from jcasd.kernels.channel import COMPLEX128
+from jcasd.kernels.relaxation import relax
 from peers.cvxpy_sdp import sdp_round
 from support.beams import answers, controller, multipath
 
@@ -30,19 +32,21 @@ def test_rounds_end_at_their_limit_or_when_they_settle():
     assert 2 <= rounds(rounds=50, tolerance=0.01) < 10
 
 
-def test_randomisation_finds_beams_where_the_relaxation_has_a_higher_rank():
-    further = [{"deg": deg, "scan_gain": 0.55} for deg in (-60, -35, -10, 15, 40, 65)]
-    keys = {"mismatch": False, "scan_gain": False, "directions": further}
-    channels = [multipath(seed, paths=30, spread_deg=170, elements=4) for seed in range(12)]
-    powers = {}
-    for draws in (0, 2000):
-        control = controller(
-            None, "ideal4", beam__search="sdp", limits=keys, sdp__randomisations=draws
-        )
-        beams = [beam for beam, *_ in answers(control, channels)]
-        assert {beam.status for beam in beams} == {"ok"}
-        powers[draws] = np.mean([beam.rx_power for beam in beams])
-    assert powers[2000] >= powers[0] * 0.999
+def test_randomisation_comes_nearer_the_limits_where_the_relaxation_has_a_higher_rank():
+    further = [{"deg": deg, "scan_gain": 0.5} for deg in (-60, -35, -10, 15, 40, 65)]
+    control = controller(None, "ideal4", limits={"mismatch": False, "directions": further})
+    search = SdpSearch(control._inspector.spec, control._inspector.table, control.config.sdp)
+    gains = []
+    for seed in range(12):
+        h = multipath(seed, paths=30, spread_deg=170, elements=4)
+        ((beam, scene, limits),) = answers(control, [h])
+        problem = search.pose(Packet(h.tobytes(), COMPLEX128, beam.comm_deg, 0.0, beam.scan_deg))
+        if problem is not None:
+            eigenvector, drawn = (relax(problem, beam.w, draws, 5000).beam for draws in (0, 500))
+            shares = [min(1, scene.worst_share(limits, w)) for w in (eigenvector, drawn)]
+            gains.append(shares[1] - shares[0])
+    assert min(gains) > -1e-3
+    assert max(gains) > 0.1
 
 
 @pytest.mark.parametrize("keys", [{"limits__rx_power": 5}, {"sdp__max_iterations": 2}])
