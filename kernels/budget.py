@@ -17,13 +17,23 @@ class Budget(Struct):
     stop_ns: int = 0  # 0 for no time limit
     allowed: int = -1  # negative for no limit on the count
     taken: int = 0
+    checked_ns: int = 0  # when the time was last looked at
     cut_short: bool = False
+
+
+@kernel
+def open_budget(budget: Budget, stop_ns: int, allowed: int) -> None:
+    budget.stop_ns, budget.allowed = stop_ns, allowed
+    budget.taken, budget.checked_ns, budget.cut_short = 0, 0, False
 
 
 @kernel
 def take_step(budget: Budget) -> bool:
     """Whether one more step is allowed. Once refused, all are, so the count replays the cut."""
-    if budget.cut_short or budget.taken == budget.allowed or now_ns(budget) > budget.stop_ns:
+    if budget.cut_short:
+        return False
+    budget.checked_ns = now_ns(budget)
+    if budget.taken == budget.allowed or budget.checked_ns > budget.stop_ns:
         budget.cut_short = True
         return False
     budget.taken += 1

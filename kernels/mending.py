@@ -12,6 +12,7 @@ from .vectors import TINY, Bank, Vector, abs2, get, real_inner
 
 # A move that costs nothing is still charged this share of the deficit, so large moves come first.
 _LEAST_COST = 0.05
+_MOST_MOVES = 64
 _TIE = 1e-4
 
 
@@ -31,7 +32,7 @@ def mend(
     mender: Mender, table: States, measures: Measures, goal: Goal, words: Words, polish_moves: int
 ) -> None:
     """Moves until the limits hold or no move helps, and then makes up to `polish_moves` more."""
-    for _ in range(4 * len(words.states) + 16 + polish_moves):
+    for _ in range(_MOST_MOVES):
         if words.deficit == 0:
             if polish_moves == 0:
                 return

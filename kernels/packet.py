@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
-from .budget import now_ns
+from .budget import open_budget
 from .channel import Channel, read_estimate
 from .link import LinkFinder, find_link_deg
 from .measures import (
@@ -77,15 +77,10 @@ def solve_packet(
     `offer` is empty, or a beam in complex128: a second start for the climb, or the answer itself.
 
     Returns the status, comm_deg, rx_power, scan_gain, the sector's floor, the steps taken, whether
-    they were cut short, whether the offer was adopted, and when the search ended.
+    they were cut short, whether the offer was adopted, and when the last one was asked for.
     """
     measures, search, budget = space.measures, space.search, space.search.work.budget
-    budget.stop_ns, budget.allowed, budget.taken, budget.cut_short = (
-        stop_ns,
-        allowed_steps,
-        0,
-        False,
-    )
+    open_budget(budget, stop_ns, allowed_steps)
     _take_offer(space, offer, offer_is_answer)
 
     read_estimate(space.channel, samples, sample_type)
@@ -94,7 +89,6 @@ def solve_packet(
         comm_deg = find_link_deg(space.finder, space.channel) if has_link else last_comm_deg
     pose(space, comm_deg, scan_deg)
     find_beam(search, measures, space.ideal)
-    searched_ns = now_ns(budget)
     make_words(space)
 
     met = worst_fraction(measures, measures.limit_count, space.sent) >= 1 - _ROUNDING
@@ -107,7 +101,7 @@ def solve_packet(
         budget.taken,
         budget.cut_short,
         search.adopted,
-        searched_ns,
+        budget.checked_ns,
     )
 
 

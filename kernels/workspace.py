@@ -92,7 +92,9 @@ def new_workspace(spec: Specification, table: States) -> tuple[Workspace, NDArra
         geometry=geometry,
         measures=measures,
         search=search,
-        quantiser=_quantiser(table, len(measures.floor), answer["states"][0, :elements]),
+        quantiser=_quantiser(
+            table, search.work.budget, len(measures.floor), answer["states"][0, :elements]
+        ),
         uses_sector=SECTOR_POWER in used,
         uses_fit=FIT in used or search.auto_mismatch or fits_method_2,
         sector_share=spec.sector_share if spec.sector_share > 0 else 0.0,
@@ -222,12 +224,13 @@ def _search(spec: Specification, measures: Measures, elements: int) -> Search:
     )
 
 
-def _quantiser(table: States, size: int, states: NDArray[np.int64]) -> Quantiser:
+def _quantiser(table: States, budget: Budget, size: int, states: NDArray[np.int64]) -> Quantiser:
     elements = len(states)
     return Quantiser(
         table=table,
+        budget=budget,
         # Coarse phases and small arrays make good words hard to hit on.
-        attempts=max(2, min(16, (256 if table.phase_step > 0.7 else 128) // elements)),
+        attempts=max(2, (512 if table.phase_step > 0.7 else 256) // max(elements, 16)),
         goal=Goal(),
         mender=Mender(
             values=zeros(size), slopes=zeros(size, 2, elements), curvatures=zeros(size, elements)

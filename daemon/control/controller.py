@@ -76,7 +76,7 @@ class Controller:
         ]
         self._states = self._space.quantiser.words.states
         self._encode_writes = front_end.write_encoder
-        self._rounding_ns = 0
+        self._finishing_ns = 0
         self._sdp = SdpSearch(spec, table, config.sdp) if config.beam.search == "sdp" else None
 
     def step(
@@ -145,7 +145,7 @@ class Controller:
                 beam.steps,
                 beam.cut_short,
                 beam.adopted,
-                searched_ns,
+                last_step_ns,
             ) = self._solve(
                 self._space,
                 samples,
@@ -155,7 +155,7 @@ class Controller:
                 scan_deg,
                 offer,
                 self._sdp is not None,
-                publish_by_ns and publish_by_ns - self._rounding_ns - PUBLISHING_NS,
+                publish_by_ns and publish_by_ns - self._finishing_ns - PUBLISHING_NS,
                 steps,
             )
             beam.status, beam.offer = _STATUSES[status], offer
@@ -168,18 +168,18 @@ class Controller:
             self.beams_sent += 1
             if status != NO_LINK:
                 self.last_comm_deg = beam.comm_deg
-            if searched_ns:
-                self._learn_rounding_time(time.monotonic_ns() - searched_ns)
+            if last_step_ns:
+                self._learn_finishing_time(time.monotonic_ns() - last_step_ns)
         finally:
             self._lock.release()
         return beam
 
-    def _learn_rounding_time(self, taken_ns: int) -> None:
-        """Follows a high percentile, by steps small enough that one stall changes little."""
-        if taken_ns > self._rounding_ns:
-            self._rounding_ns += self._rounding_ns // 8 + 1000
+    def _learn_finishing_time(self, taken_ns: int) -> None:
+        """How long a packet takes after its last step begins: a high percentile, by small moves."""
+        if taken_ns > self._finishing_ns:
+            self._finishing_ns += self._finishing_ns // 8 + 1000
         else:
-            self._rounding_ns -= self._rounding_ns // 256
+            self._finishing_ns -= self._finishing_ns // 256
 
     def prepare(self, config: Config, front_end: FrontEnd | None = None) -> "Controller":
         """A controller for another configuration, which shares this one's tables where it can."""
@@ -191,7 +191,7 @@ class Controller:
     def resume(self, earlier: "Controller") -> None:
         """Carries on from `earlier`: its place in the scan, and its last link direction."""
         self.beams_sent, self.last_comm_deg = earlier.beams_sent, earlier.last_comm_deg
-        self._rounding_ns = earlier._rounding_ns
+        self._finishing_ns = earlier._finishing_ns
 
     def columns(self, beams: Sequence[Beam]) -> dict[str, NDArray[Any]]:
         """This controller's beams as the arrays of a replay result."""

@@ -79,8 +79,9 @@ def test_a_malformed_estimate_is_refused_and_changes_nothing(call, cause):
     assert control.beams_sent == 0
 
 
-def test_a_deadline_cuts_the_climb_and_its_step_count_repeats_the_beam():
-    control, samples = controller(None, "ula16", beam__scan_deg=[20]), H.tobytes()
+@pytest.mark.parametrize("profile", ["ula16", "phase16"])
+def test_a_deadline_cuts_the_climb_and_its_step_count_repeats_the_beam(profile):
+    control, samples = controller(None, profile, beam__scan_deg=[20]), H.tobytes()
     whole = control.step_samples(samples, "complex128", publish_by_ns=time.monotonic_ns() + 10**10)
     cut = control.step_samples(samples, "complex128", publish_by_ns=time.monotonic_ns())
     assert (whole.cut_short, cut.cut_short, cut.status) == (False, True, "ok")
