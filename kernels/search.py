@@ -144,4 +144,5 @@ def _offer_wins(search: Search, measures: Measures, count: int, own: Vector, sco
     copy(work.trial, search.spare)
     climb(work, measures, objective, count, search.spare, math.inf)
     copy(search.spare, work.trial)
-    return evaluate(measures, objective, work.trial) > evaluate(measures, objective, own)
+    # Where both climbs end at one optimum, rounding noise must not choose between them.
+    return evaluate(measures, objective, work.trial) > evaluate(measures, objective, own) + 1e-9

@@ -47,7 +47,7 @@ class Packet:
     beam: BeamMessage
     last_comm_deg: float
     steps: int
-    offer: bytes | None  # the refiner's start, where it was adopted
+    offer: bytes | None  # the refiner's start, where it had an effect
 
     @property
     def seq(self) -> int:

@@ -62,7 +62,8 @@ class Recorder:
                 # Only a no_link beam reads this, and such a beam leaves it as it was.
                 controller.last_comm_deg,
                 beam.steps,
-                beam.offer if beam.adopted else None,
+                # An offer that lost has still used steps, which matters where they ran out.
+                (beam.offer or None) if beam.adopted or beam.cut_short else None,
             )
         )
         self._records.append(record)

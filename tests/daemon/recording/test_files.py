@@ -25,7 +25,7 @@ from support.daemons import wait_for
 from support.garbage import SEEDED, damaged
 
 IDEAL = load_front_end("ideal")
-BEAM = SimpleNamespace(adopted=False, steps=3)
+BEAM = SimpleNamespace(adopted=False, cut_short=False, steps=3)
 
 
 def open_recorder(path, **keys):
