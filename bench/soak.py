@@ -6,6 +6,7 @@ restarts. It passes if the counters balance, memory is flat and every recorded f
 
 import argparse
 import itertools
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -79,7 +80,8 @@ def soak(daemon: PrivateDaemon, packets: int, paced: bool) -> tuple[Seen, dict]:
         live_once(daemon, frames, max(1, packets // SENDER_LIVES), paced, seen)
         ask(daemon.config, {"command": "set", **next(retunes)}, 60)
         status = daemon.status()
-        seen.memory_mb.append(process.memory_info().rss / 1e6)
+        family = [process, *process.children()]
+        seen.memory_mb.append(sum(each.memory_info().rss for each in family) / 1e6)
         print(
             "{published:>12,} {skipped:>8,} {rejected:>9,} {late:>7,} {latency_us[p50]:>7.0f} "
             "{latency_us[p99]:>7.0f} {refiner[solved]:>7,}".format(**status),
@@ -136,6 +138,8 @@ def main() -> int:
         with private_daemon(load_config(settings={"record.path": path})) as daemon:
             seen, status = soak(daemon, packets, paced=not options.flat_out)
         findings = judge(seen, status, daemon.process.returncode, list(series(path).values()))
+        if not all(findings.values()):
+            print("The recording is kept in", shutil.copytree(folder, f"{folder}-failed"))
     for finding, passed in findings.items():
         print("pass" if passed else "FAIL", finding)
     return 0 if all(findings.values()) else 1

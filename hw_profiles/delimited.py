@@ -35,7 +35,6 @@ class CsvFile:
 
     path: Path
     separator: str  # " " stands for any run of white space
-    decimal_comma: bool  # as far as the first rows show
     header: list[str] | None  # each name as `column_name` spells it
     header_line: int
     lines: Iterator[Line]  # the body as it is written
@@ -75,10 +74,10 @@ def open_csv(path: Path, is_header: Callable[[list[str]], bool] | None = None) -
             separator = max(_SEPARATORS, key=lambda option: _fit(sample, option))
         header, start = _find_header(sample, separator, is_header)
         body = [line for line in sample[start:] if not _is_remark(line[1])]
+        _check_decimal_marks(body, separator, path)
         yield CsvFile(
             path,
             separator,
-            _has_decimal_commas(body, separator, path),
             header=None if header is None else _names(header[1], separator),
             header_line=0 if header is None else header[0],
             lines=chain(body, (line for line in lines if not _is_remark(line[1]))),
@@ -170,7 +169,7 @@ def _find_header(
     return sample[0] if sample else None, 1
 
 
-def _has_decimal_commas(body: list[Line], separator: str, path: Path) -> bool:
+def _check_decimal_marks(body: list[Line], separator: str, path: Path) -> None:
     seen: dict[str, str] = {}
     for number, line in body:
         for cell in filter(_is_number, _first_cells(line, separator)):
@@ -182,4 +181,3 @@ def _has_decimal_commas(body: list[Line], separator: str, path: Path) -> bool:
             f"{path}: {seen['.']} has a point but {seen[',']} has a comma, so one may group "
             "thousands; save the file with one decimal mark and no grouping"
         )
-    return "," in seen

@@ -6,7 +6,7 @@ from .measures import FIT, Measures, tangent
 from .native.compiling import kernel
 from .native.lanes import LANES, load, power, spread, store
 from .native.structs import Matrix, Reals, Struct
-from .rounding import Goal, Words, judge, response, set_state, shortfall
+from .rounding import Goal, Words, goal_measure, judge, response, set_state, shortfall
 from .states import States
 from .vectors import TINY, Bank, Vector, abs2, get, real_inner
 
@@ -54,7 +54,7 @@ def mend(
 @kernel
 def _expand(mender: Mender, measures: Measures, goal: Goal, beam: Vector) -> None:
     for index in range(goal.count + 1):
-        measure = goal.objective if index == 0 else measures.limits[index - 1]
+        measure = goal_measure(measures, goal, index)
         slopes = mender.slopes[index]
         height = tangent(measures, measure, beam, slopes)
         mender.values[index] = height * height

@@ -12,6 +12,7 @@ from .native.structs import Reals, Struct
 from .rounding import (
     Goal,
     Words,
+    goal_measure,
     judge,
     keep_if_better,
     refer_to_states,
@@ -147,15 +148,10 @@ def _lean(
     quantiser: Quantiser, measures: Measures, around: Vector, common: complex, twist: complex
 ) -> None:
     """Bisects how far the blend leans from the objective's tangent toward each limit's."""
-    goal, leans, leaning, trial = (
-        quantiser.goal,
-        quantiser.leans,
-        quantiser.leaning,
-        quantiser.trial,
-    )
+    goal, trial = quantiser.goal, quantiser.trial
+    leans, leaning = quantiser.leans, quantiser.leaning
     for index in range(goal.count + 1):
-        measure = goal.objective if index == 0 else measures.limits[index - 1]
-        tangent(measures, measure, around, quantiser.tangents[index])
+        tangent(measures, goal_measure(measures, goal, index), around, quantiser.tangents[index])
         normalise(quantiser.tangents[index])
     for position in range(goal.count):
         leans[position] = 0.5

@@ -92,6 +92,12 @@ def set_state(table: States, words: Words, element: int, state: int) -> None:
 
 
 @inline
+def goal_measure(measures: Measures, goal: Goal, index: int) -> int:
+    """The objective at index 0, and then the limits."""
+    return goal.objective if index == 0 else int(measures.limits[index - 1])
+
+
+@inline
 def shortfall(measures: Measures, goal: Goal, measure: int, value: float) -> float:
     missing = bound(measures, measure, goal.level) * (1 + 1e-13) - value
     return max(missing, 0.0) / float(measures.floor[measure])

@@ -26,6 +26,9 @@ class SolverProcess:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", __name__, str(theirs.fileno())],
                 stdin=subprocess.DEVNULL,
+                # On a busy machine it is slow even to exit, and must not hold our pipes open.
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
                 pass_fds=[theirs.fileno()],
                 env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
             )
@@ -60,15 +63,16 @@ def serve(pipe: Connection) -> None:
         (setup, (*packet, own)), samples = pipe.recv(), pipe.recv_bytes()
         if setup is not None:
             refinements = Refinements(*setup)
-        began, answer = time.process_time(), object()
+        answer: object
+        began = time.process_time()
         try:
             refinement = refinements.refine(Packet(samples, *packet), own)
-            answer = refinement and tuple(refinement)
+            answer = refinement and tuple(refinement)  # plain, so the daemon need not import it
         except Exception as error:
             answer = RuntimeError(repr(error))
         pipe.send((answer, time.process_time() - began))
 
 
 if __name__ == "__main__":
-    with contextlib.suppress(EOFError, ConnectionError, KeyboardInterrupt):  # the daemon has gone
+    with contextlib.suppress(EOFError):  # the daemon has gone
         serve(Connection(int(sys.argv[1])))

@@ -31,7 +31,6 @@ from .memory import allocate
 Reals = Annotated[NDArray[np.float64], 1]
 Matrix = Annotated[NDArray[np.float64], 2]
 Integers = Annotated[NDArray[np.int64], 1]
-Complexes = Annotated[NDArray[np.complex128], 1]
 
 _WORD = ir.IntType(64)
 _PLAIN_TYPES = {

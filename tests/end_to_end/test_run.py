@@ -172,15 +172,16 @@ def test_a_signal_stops_the_first_compile_and_nothing_is_bound_before(tmp_path, 
 
 
 ENDLESS_SCS = """
-import scs
+import pathlib, scs
+progress = pathlib.Path(__file__).with_name("progress")
 class Endless(scs.SCS):
     def __init__(self, *problem, **settings):
         never = {"eps_abs": 0, "eps_rel": 0, "max_iters": 2**31 - 1, "time_limit_secs": 0}
         super().__init__(*problem, **settings | never)
     def solve(self, *arguments, **start):
-        print("entering SCS", flush=True)
+        progress.write_text("in SCS")
         super().solve(*arguments, **start)
-        print("left SCS", flush=True)
+        progress.write_text("left SCS")
 scs.SCS = Endless
 """
 
@@ -196,9 +197,9 @@ def test_beams_flow_and_ctrl_c_stops_it_in_the_middle_of_an_scs_solve(tmp_path):
         (solver,) = psutil.Process(daemon.process.pid).children()
         for seq, h in enumerate(paper_channel(50)):
             assert exchange(radio, estimate(seq, h))["seq"] == seq
-            wait_for(lambda: "entering SCS" in daemon.log())
+            wait_for((tmp_path / "progress").exists)
         daemon.process.send_signal(signal.SIGINT)
-        assert daemon.process.wait(3) == 0 and "left SCS" not in daemon.log()
+        assert daemon.process.wait(3) == 0 and (tmp_path / "progress").read_text() == "in SCS"
         wait_for(lambda: not solver.is_running() or solver.status() == psutil.STATUS_ZOMBIE)
 
 
