@@ -74,6 +74,8 @@ def relax(
     # Power outside the span of the rows serves nothing, and that span is often far smaller.
     _, strengths, basis = np.linalg.svd(np.vstack(factors), full_matrices=False)
     basis = basis[strengths > 1e-5].conj().T
+    if basis.size == 0:  # the channel reaches only dead elements
+        return None
     forms = np.array([(rows @ basis).conj().T @ (rows @ basis) for rows in factors])
 
     solution = _solve_dual(forms, floors, max_iterations, time_limit_s)

@@ -18,8 +18,9 @@ from .structs import native_type
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Without Numba's runtime there is no reference counting, and a kernel that allocates does not
-# compile. "contract" permits fused multiply-adds alone: NaN checks and the order of sums stay.
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
+# compile. There is no fast-math flag: even "contract" lets freshly compiled and cached code differ
+# in the last bit, and then a recording may not verify.
+_OPTIONS = {"_nrt": False, "error_model": "numpy"}
 
 
 def kernel(function: F) -> F:

@@ -20,7 +20,6 @@ Parts = tuple[Any, Any]  # LLVM values: the real part, and the imaginary part or
 
 _DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(32)
 _REGISTER = ir.VectorType(_DOUBLE, LANES)
-_FUSABLE = ("contract",)
 
 
 class Lanes(Protocol):
@@ -77,7 +76,7 @@ def _unpack(context: Any, builder: Any, kind: Any, value: Any) -> Parts:
 
 def _add(builder: Any, left: Parts, right: Parts) -> Parts:
     def add(a: Any, b: Any) -> Any:
-        return builder.fadd(a, b, flags=_FUSABLE) if a and b else a or b
+        return builder.fadd(a, b) if a and b else a or b
 
     return add(left[0], right[0]), add(left[1], right[1])
 
@@ -86,13 +85,19 @@ def _subtract(builder: Any, left: Parts, right: Parts) -> Parts:
     return _add(builder, left, (builder.fneg(right[0]), right[1] and builder.fneg(right[1])))
 
 
-def _multiply(builder: Any, left: Parts, right: Parts) -> Parts:
-    def times(a: Any, b: Any) -> Any:
-        return a and b and builder.fmul(a, b, flags=_FUSABLE)
+def _two_products(builder: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """a·b + c·d, with a fused multiply-add. A missing operand stands for zero."""
+    second = c and d and builder.fmul(c, d)
+    if a and b and second:
+        return _call(builder, f"llvm.fmuladd.v{LANES}f64", _REGISTER, a, b, second)
+    return second or (a and b and builder.fmul(a, b))
 
+
+def _multiply(builder: Any, left: Parts, right: Parts) -> Parts:
     (a, b), (c, d) = left, right
-    turned = times(b and builder.fneg(b), d), times(b, c)
-    return _add(builder, (times(a, c), times(a, d)), turned)
+    return _two_products(builder, a, c, b and builder.fneg(b), d), _two_products(
+        builder, a, d, b, c
+    )
 
 
 def _divide(builder: Any, left: Parts, right: Parts) -> Parts:
@@ -144,7 +149,7 @@ def _sum_lanes(builder: Any, register: Any) -> Any:
 
 
 def _power(builder: Any, re: Any, im: Any) -> Parts:
-    return _add(builder, *(_multiply(builder, (part, None), (part, None)) for part in (re, im)))
+    return _two_products(builder, re, re, im, im), None
 
 
 Unary = Callable[[Lanes], Lanes]

@@ -68,6 +68,22 @@ def test_an_edit_to_any_kernel_gives_a_fresh_cache(installed, tmp_path):
     assert python_with(site, "-c", CACHE_FOLDER, **cache) != before
 
 
+BEAM_BITS = """
+from jcasd.daemon import Controller, load_config
+from jcasd.daemon.logs.simulate import paper_channel
+controller = Controller(load_config(problem="P7"))
+print([controller.step(h).w_ideal.tobytes().hex() for h in paper_channel(200, moving=True)])
+"""
+
+
+def test_fresh_and_cached_machine_code_agree_to_the_last_bit(installed, tmp_path):
+    fresh, cached = (
+        python_with(installed, "-c", BEAM_BITS, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2)
+    )
+    assert len(fresh) > 200 * 512
+    assert hash(fresh) == hash(cached)
+
+
 SMALL_KERNEL = """
 from jcasd.kernels.native.compiling import cache_folder, machine_code
 from jcasd.kernels.packet import measure_patterns
