@@ -72,21 +72,38 @@ def test_with_spin_wait(report):
 
 
 def test_the_highest_rate_with_nothing_skipped(report):
-    with private_daemon() as daemon, Radio(daemon.config, listen=False) as radio:
+    with private_daemon() as daemon:
+        with Radio(daemon.config, listen=False) as radio:
+            held = 0
+            for rate_hz in (500, 1000, 2000, 5000, 10_000, 20_000):
+                skipped, late = zip(
+                    *(one_second(daemon, radio, rate_hz) for _ in range(5)), strict=True
+                )
+                report.row(
+                    "rates",
+                    f"{rate_hz} Hz, second by second",
+                    f"skipped {skipped}, sent late {late}",
+                )
+                held = rate_hz if 0 in skipped else held
+        report.row("rates", "highest with a whole second unskipped", f"{held} Hz")
 
-        def skipped_in_a_second(rate_hz):
-            before, began_ns = daemon.status(), time.monotonic_ns()
-            for index in range(rate_hz):
-                wait_until(began_ns + index * 10**9 // rate_hz)
+        with Radio(daemon.config) as radio:
+            began = time.monotonic()
+            for index in range(50_000):
                 radio.estimates.send(MESSAGES[index % len(MESSAGES)])
-            time.sleep(0.1)
-            after = daemon.status()
-            assert after["received"] - before["received"] == rate_hz
-            return after["skipped"] - before["skipped"]
+                radio.beams.recv()
+            rate_hz = 50_000 / (time.monotonic() - began)
+        report.row("rates", "each estimate after the last one's beam", f"{rate_hz:.0f} Hz")
 
-        held = 0
-        for rate_hz in (500, 1000, 2000, 3000, 5000, 10_000, 20_000):
-            counts = [skipped_in_a_second(rate_hz) for _ in range(5)]
-            report.row("rates", f"{rate_hz} Hz: skipped in each of five seconds", str(counts))
-            held = rate_hz if counts.count(0) >= 3 else held
-        report.row("rates", "highest with nothing skipped in most seconds", f"{held} Hz")
+
+def one_second(daemon, radio, rate_hz):
+    """The estimates skipped, and those that the sender itself bunched by being a period late."""
+    before, began_ns, period_ns, late = daemon.status(), time.monotonic_ns(), 10**9 // rate_hz, 0
+    for index in range(rate_hz):
+        wait_until(planned_ns := began_ns + index * period_ns)
+        late += time.monotonic_ns() > planned_ns + period_ns
+        radio.estimates.send(MESSAGES[index % len(MESSAGES)])
+    time.sleep(0.2)
+    after = daemon.status()
+    assert after["received"] - before["received"] == rate_hz
+    return after["skipped"] - before["skipped"], late
