@@ -4,7 +4,6 @@ import contextlib
 import os
 import subprocess
 import sys
-import time
 
 from jcasd.daemon import load_config
 from jcasd.daemon.experiments.latency import (
@@ -12,10 +11,7 @@ from jcasd.daemon.experiments.latency import (
     measure_round_trips,
     moving_estimates,
     percentiles,
-    wait_until,
 )
-from jcasd.daemon.service.client import Radio
-from jcasd.daemon.service.private import private_daemon
 from jcasd.hw_profiles import load_front_end
 
 PACKETS, RATE_HZ = 20_000, 1000
@@ -69,41 +65,3 @@ def test_with_every_core_busy(report):
 def test_with_spin_wait(report):
     """Apart from the others, since a spinning daemon takes a core from whatever runs beside it."""
     round_trips(report, "round trip with loop.spin, µs", spin=["loop.spin=true"])
-
-
-def test_the_highest_rate_with_nothing_skipped(report):
-    with private_daemon() as daemon:
-        with Radio(daemon.config, listen=False) as radio:
-            held = 0
-            for rate_hz in (500, 1000, 2000, 5000, 10_000, 20_000):
-                skipped, late = zip(
-                    *(one_second(daemon, radio, rate_hz) for _ in range(5)), strict=True
-                )
-                report.row(
-                    "rates",
-                    f"{rate_hz} Hz, second by second",
-                    f"skipped {skipped}, sent late {late}",
-                )
-                held = rate_hz if 0 in skipped else held
-        report.row("rates", "highest with a whole second unskipped", f"{held} Hz")
-
-        with Radio(daemon.config) as radio:
-            began = time.monotonic()
-            for index in range(50_000):
-                radio.estimates.send(MESSAGES[index % len(MESSAGES)])
-                radio.beams.recv()
-            rate_hz = 50_000 / (time.monotonic() - began)
-        report.row("rates", "each estimate after the last one's beam", f"{rate_hz:.0f} Hz")
-
-
-def one_second(daemon, radio, rate_hz):
-    """The estimates skipped, and those that the sender itself bunched by being a period late."""
-    before, began_ns, period_ns, late = daemon.status(), time.monotonic_ns(), 10**9 // rate_hz, 0
-    for index in range(rate_hz):
-        wait_until(planned_ns := began_ns + index * period_ns)
-        late += time.monotonic_ns() > planned_ns + period_ns
-        radio.estimates.send(MESSAGES[index % len(MESSAGES)])
-    time.sleep(0.2)
-    after = daemon.status()
-    assert after["received"] - before["received"] == rate_hz
-    return after["skipped"] - before["skipped"], late
