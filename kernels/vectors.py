@@ -10,19 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .native.compiling import inline, kernel
-from .native.lanes import (
-    LANES,
-    Lanes,
-    conj,
-    first_lanes,
-    load,
-    pair_sums,
-    power,
-    real,
-    spread,
-    store,
-    total,
-)
+from .native.lanes import LANES, conj, load, power, real, spread, store, total
 from .native.memory import allocate
 from .native.structs import Reals
 
@@ -152,35 +140,17 @@ def point(taper: Reals, row: Vector, out: Vector) -> None:
 @kernel
 def project(rows: Bank, first: int, count: int, fields: Vector, beam: Vector) -> float:
     """fields[r] = rows[first + r]ᵀ·beam, zero in the padding. Returns ‖fields‖²."""
-    if count == 1:
-        lanes = spread(0j)
+    # One row at a time: the sums of several rows do not fit in AVX2's sixteen registers.
+    store(fields, max(count - 1, 0) & -LANES, spread(0j))
+    energy = 0.0
+    for index in range(count):
+        row, lanes = rows[np.uint64(first + index)], spread(0j)
         for at in range(0, beam.shape[1], LANES):
-            lanes += load(rows[first], at) * load(beam, at)
+            lanes += load(row, at) * load(beam, at)
         field = total(lanes)
-        store(fields, 0, spread(0j))
-        put(fields, 0, field)
-        return abs2(field)
-    # Eight rows share one summing across lanes, so up to seven rows past the last are read.
-    energy = spread(0.0)
-    for at in range(0, count, LANES):
-        sums = pair_sums(_four_rows(rows, first + at, beam), _four_rows(rows, first + at + 4, beam))
-        sums = first_lanes(sums, count - at)
-        store(fields, at, sums)
-        energy += power(sums)
-    return total(energy).real
-
-
-@inline
-def _four_rows(rows: Bank, first: int, beam: Vector) -> Lanes:
-    index = np.uint64(first)
-    a = b = c = d = spread(0j)
-    for at in range(0, beam.shape[1], LANES):
-        lanes = load(beam, at)
-        a += load(rows[index], at) * lanes
-        b += load(rows[index + np.uint64(1)], at) * lanes
-        c += load(rows[index + np.uint64(2)], at) * lanes
-        d += load(rows[index + np.uint64(3)], at) * lanes
-    return pair_sums(pair_sums(a, b), pair_sums(c, d))
+        put(fields, index, field)
+        energy += abs2(field)
+    return energy
 
 
 @kernel

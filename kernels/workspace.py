@@ -139,7 +139,7 @@ def _measures(spec: Specification, geometry: Geometry, table: States) -> Measure
         [channel_capacity(elements), 1, len(geometry.sector), fit_rows, 1] + [1] * extra
     )
     first = np.cumsum(count) - count
-    rows = zeros(count.sum() + LANES, 2, padded(elements) + LANES)
+    rows = zeros(count.sum(), 2, padded(elements) + LANES)
     for row, (deg, _) in enumerate(spec.directions, first[-1] + 1 - extra):
         rows[row, :, : padded(elements)] = to_planes(steering(deg, elements, spec.spacing))
 

@@ -170,44 +170,6 @@ total: Callable[[Lanes], complex] = _unary(
 )
 
 
-def _pair_sums(_: Any, left: Any, right: Any) -> Any:
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        sums = []
-        for a, b in zip(*(cgutils.unpack_tuple(builder, each) for each in arguments), strict=True):
-            even, odd = (_pick(builder, a, b, range(at, 2 * LANES, 2)) for at in (0, 1))
-            sums.append(builder.fadd(even, odd))
-        return cgutils.make_anonymous_struct(builder, sums)
-
-    return left(left, right), lower
-
-
-# The sums of neighbouring lanes: the left operand's four, then the right's.
-pair_sums = cast(Callable[[Lanes, Lanes], Lanes], intrinsic(_pair_sums))
-
-
-def _lanes_before(builder: Any, count: Any, repeat: int = 1) -> Any:
-    """A mask of the first `count` lanes, each `repeat` times."""
-    numbers = [lane // repeat for lane in range(repeat * LANES)]
-    limit = _broadcast(builder, builder.trunc(count, _INDEX), len(numbers))
-    return builder.icmp_signed("<", ir.VectorType(_INDEX, len(numbers))(numbers), limit)
-
-
-def _first_lanes(_: Any, lanes: Any, count: Any) -> Any:
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        mask, parts = (
-            _lanes_before(builder, arguments[1]),
-            cgutils.unpack_tuple(builder, arguments[0]),
-        )
-        kept = [builder.select(mask, part, _REGISTER(None)) for part in parts]
-        return cgutils.make_anonymous_struct(builder, kept)
-
-    return lanes(lanes, types.int64), lower
-
-
-# Zero past the first `count` lanes, whatever they held.
-first_lanes = cast(Callable[[Lanes, int], Lanes], intrinsic(_first_lanes))
-
-
 def _planes(context: Any, builder: Any, kind: Any, value: Any, at: Any) -> list[Any]:
     """Pointers to the lanes at `at`: of a real array, or of both planes of a complex vector."""
     keep_small(builder)
@@ -234,13 +196,20 @@ def _store(_: Any, array: Any, at: Any, lanes: Any) -> Any:
     return types.none(array, types.int64, _LanesType(array.ndim)), lower
 
 
+def _pairs_before(builder: Any, count: Any) -> Any:
+    """A mask of the first `count` pairs of numbers."""
+    pairs = [number // 2 for number in range(2 * LANES)]
+    limit = _broadcast(builder, builder.trunc(count, _INDEX), len(pairs))
+    return builder.icmp_signed("<", ir.VectorType(_INDEX, len(pairs))(pairs), limit)
+
+
 def _load_pairs(_: Any, numbers: Any, first: Any, count: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         array, first, count = arguments
         pairs = ir.VectorType(context.get_data_type(numbers.dtype), 2 * LANES)
         data = context.make_array(numbers)(context, builder, array).data
         at = builder.bitcast(builder.gep(data, [builder.add(first, first)]), pairs.as_pointer())
-        mask = _lanes_before(builder, count, repeat=2)
+        mask = _pairs_before(builder, count)
         integer = isinstance(numbers.dtype, types.Integer)
         name = f"llvm.masked.load.v{2 * LANES}{'i' if integer else 'f'}{numbers.dtype.bitwidth}.p0"
         loaded = _call(builder, name, pairs, at, _INDEX(1), mask, pairs(None))
