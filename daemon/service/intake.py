@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from functools import partial
 from time import monotonic_ns
 from typing import cast
 
@@ -21,7 +22,7 @@ _DRAIN_NS = 10_000_000
 _REFILL_S = 100e-6
 _FAULTS_KEPT = 8
 # Plain integers, since arithmetic on pyzmq's enums takes microseconds.
-_EVENTS, _RCVMORE, _POLLIN = int(zmq.EVENTS), int(zmq.RCVMORE), int(zmq.POLLIN)
+_RCVMORE, _POLLIN = int(zmq.RCVMORE), int(zmq.POLLIN)
 
 
 class Intake:
@@ -40,7 +41,8 @@ class Intake:
         self._receive = sock.recv
         self._option = cast(Callable[[int], int], sock.get)
         self._spin = config.loop.spin
-        self._readable = [(sock, _POLLIN)]
+        # A poll is quicker than reading the socket's events, and lets other threads have the GIL.
+        self._readable = partial(zmq.zmq_poll, [(sock, _POLLIN)], 0)
 
     def newest(self) -> Estimate | None:
         """Waits up to IDLE_MS. None means that nothing came, or nothing well-formed."""
@@ -52,7 +54,7 @@ class Intake:
             return None
         self.arrived_ns = monotonic_ns()
         # One question shows both a further frame and a further message.
-        if self._option(_EVENTS) & _POLLIN:
+        if self._readable():
             return self._drain(frame)
         return self._decode(frame)
 
@@ -62,9 +64,8 @@ class Intake:
             self.faults.append(cause)
 
     def _spin_until_readable(self) -> bool:
-        # Unlike reading the socket's option, a poll lets other threads have the GIL.
         until_ns = monotonic_ns() + IDLE_MS * 1_000_000
-        while not zmq.zmq_poll(self._readable, 0):
+        while not self._readable():
             if monotonic_ns() > until_ns:
                 return False
         return True
@@ -97,13 +98,13 @@ class Intake:
             frame, taken_ns = self._receive(), monotonic_ns()
 
     def _has_more(self, taken: int) -> bool:
-        if self._option(_EVENTS) & _POLLIN:
+        if self._readable():
             return True
         if taken < ESTIMATE_QUEUE:
             return False
         # The queue was full, so newer estimates may wait in the network: let ZeroMQ fetch them.
         time.sleep(_REFILL_S)
-        return bool(self._option(_EVENTS) & _POLLIN)
+        return bool(self._readable())
 
     def _decode_parts(self, first: bytes) -> Estimate | None:
         """A message of several frames is good only as a topic and then an estimate."""
