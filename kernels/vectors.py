@@ -140,9 +140,9 @@ def point(taper: Reals, row: Vector, out: Vector) -> None:
 @kernel
 def project(rows: Bank, first: int, count: int, fields: Vector, beam: Vector) -> float:
     """fields[r] = rows[first + r]ᵀ·beam, zero in the padding. Returns ‖fields‖²."""
-    # One row at a time: the sums of several rows do not fit in AVX2's sixteen registers.
     store(fields, max(count - 1, 0) & -LANES, spread(0j))
     energy = 0.0
+    # One row at a time: the sums of several rows do not fit in AVX2's sixteen registers.
     for index in range(count):
         row, lanes = rows[np.uint64(first + index)], spread(0j)
         for at in range(0, beam.shape[1], LANES):

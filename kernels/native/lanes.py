@@ -50,14 +50,14 @@ def _pack(builder: Any, parts: Parts) -> Any:
     return cgutils.make_anonymous_struct(builder, [part for part in parts if part is not None])
 
 
-def _pick(builder: Any, first: Any, second: Any, lanes: Any) -> Any:
+def _pick(builder: Any, register: Any, lanes: Any) -> Any:
     lanes = list(lanes)
-    return builder.shuffle_vector(first, second, ir.VectorType(_INDEX, len(lanes))(lanes))
+    return builder.shuffle_vector(register, register, ir.VectorType(_INDEX, len(lanes))(lanes))
 
 
 def _broadcast(builder: Any, number: Any, count: int = LANES) -> Any:
     single = builder.insert_element(ir.VectorType(number.type, 1)(None), number, _INDEX(0))
-    return _pick(builder, single, single, [0] * count)
+    return _pick(builder, single, [0] * count)
 
 
 def _is_complex(kind: Any) -> bool:
@@ -143,7 +143,7 @@ def _unary(result: Callable[[Any], Any], emit: Callable[[Any, Any, Any], Parts])
 def _sum_lanes(builder: Any, register: Any) -> Any:
     while register.type.count > 1:
         half = register.type.count // 2
-        halves = (_pick(builder, register, register, range(at, at + half)) for at in (0, half))
+        halves = (_pick(builder, register, range(at, at + half)) for at in (0, half))
         register = builder.fadd(*halves)
     return builder.extract_element(register, _INDEX(0))
 
@@ -213,7 +213,7 @@ def _load_pairs(_: Any, numbers: Any, first: Any, count: Any) -> Any:
         integer = isinstance(numbers.dtype, types.Integer)
         name = f"llvm.masked.load.v{2 * LANES}{'i' if integer else 'f'}{numbers.dtype.bitwidth}.p0"
         loaded = _call(builder, name, pairs, at, _INDEX(1), mask, pairs(None))
-        re, im = (_pick(builder, loaded, loaded, range(part, 2 * LANES, 2)) for part in (0, 1))
+        re, im = (_pick(builder, loaded, range(part, 2 * LANES, 2)) for part in (0, 1))
         widen = builder.sitofp if integer else builder.fpext
         return _pack(builder, (widen(re, _REGISTER), widen(im, _REGISTER)))
 
