@@ -58,7 +58,7 @@ class Workspace(Struct):
     sector_from_method_2: bool
     ideal: Vector
     sent: Vector
-    codes: Annotated[NDArray[np.int64], 2]  # [field, element]
+    codes: Annotated[NDArray[np.int64], np.int64, 2]  # [field, element]
 
 
 def solve_packet(

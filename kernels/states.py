@@ -18,14 +18,14 @@ _MOST_MAP_CELLS = 2**22  # over all tables
 class States(Struct):
     """Element m in state s gives factors[m]·responses[table_of[m], s]. Each table peaks at 1."""
 
-    responses: Annotated[NDArray[np.complex128], 2]  # no states where the weights are ideal
+    responses: Annotated[NDArray[np.complex128], np.complex128, 2]  # empty for ideal weights
     table_of: Integers
     factors: Vector
     inverse_factors: Vector  # 0 for a dead element
     quietest: Integers  # for each table, the state that a dead element is given
-    nearest: Annotated[NDArray[np.int32], 3]  # [table, real, imaginary], over the square ±1
-    neighbours: Annotated[NDArray[np.int32], 3]  # [table, state, the closest others]
-    codes: Annotated[NDArray[np.int64], 2]  # [state, field]
+    nearest: Annotated[NDArray[np.int32], np.int32, 3]  # [table, real, imaginary], over ±1
+    neighbours: Annotated[NDArray[np.int32], np.int32, 3]  # [table, state, the closest others]
+    codes: Annotated[NDArray[np.int64], np.int64, 2]  # [state, field]
     reach: float  # the magnitude that can be had at every phase
     least: float  # smaller weights are lifted to this, since the states near 0 say nothing of phase
     phase_step: float

@@ -14,8 +14,8 @@ from .native.lanes import LANES, conj, load, power, real, spread, store, total
 from .native.memory import allocate
 from .native.structs import Reals
 
-Vector = Annotated[NDArray[np.float64], 2]  # [part, element]
-Bank = Annotated[NDArray[np.float64], 3]  # [vector, part, element]
+Vector = Annotated[NDArray[np.float64], np.float64, 2]  # [part, element]
+Bank = Annotated[NDArray[np.float64], np.float64, 3]  # [vector, part, element]
 
 TINY = 1e-300  # keeps a division finite where the divisor may be zero
 

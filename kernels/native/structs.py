@@ -27,10 +27,11 @@ from numpy.typing import NDArray
 
 from .memory import allocate
 
-# An array's annotation carries its number of axes. All are C-contiguous.
-Reals = Annotated[NDArray[np.float64], 1]
-Matrix = Annotated[NDArray[np.float64], 2]
-Integers = Annotated[NDArray[np.int64], 1]
+# An array's annotation carries its type, which NumPy 2.5's NDArray hides, and its number of axes.
+# All are C-contiguous.
+Reals = Annotated[NDArray[np.float64], np.float64, 1]
+Matrix = Annotated[NDArray[np.float64], np.float64, 2]
+Integers = Annotated[NDArray[np.int64], np.int64, 1]
 
 _WORD = ir.IntType(64)
 _PLAIN_TYPES = {
@@ -81,8 +82,7 @@ class Struct:
 def native_type(annotation: Any) -> Any:
     """The Numba type that an annotation stands for."""
     if get_origin(annotation) is Annotated:
-        array, axes = get_args(annotation)
-        (element,) = get_args(get_args(array)[1])
+        _, element, axes = get_args(annotation)
         return types.Array(numba.from_dtype(element), axes, "C")
     return _PLAIN_TYPES.get(annotation) or annotation._numba_type_
 
