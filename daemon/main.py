@@ -5,9 +5,10 @@ import pkgutil
 import sys
 from importlib import import_module
 from importlib.metadata import version
-from typing import Annotated
+from typing import Annotated, Any, NoReturn
 
 import typer
+from typer.core import TyperGroup
 
 BAD_INPUT_STATUS = 2
 
@@ -27,14 +28,39 @@ def _root(
     """Real-time beam controller for joint communication and sensing."""
 
 
+class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        """A usage error repeats the arguments, which a shell may have taken from file names."""
+        from .terminal import printable_lines
+
+        try:
+            return super().invoke(ctx)
+        except Exception as error:
+            # Typer has no public name for the class of these errors.
+            if hasattr(error, "format_message") and hasattr(error, "message"):
+                error.message = printable_lines(error.message)
+            raise
+
+
+def _refuse(cause: str) -> NoReturn:
+    from .terminal import printable_lines
+
+    print(f"jcasd: {printable_lines(cause)}", file=sys.stderr)
+    sys.exit(BAD_INPUT_STATUS)
+
+
 def main() -> None:
     # Our matrices are tiny: BLAS workers would only spin beside the loop and catch its signals.
     # This must come before anything imports NumPy.
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     from ..hw_profiles.errors import InputError
+    from ..hw_profiles.text import shortened
     from . import commands
+    from .terminal import prepare_streams
 
+    prepare_streams()
     app = typer.Typer(
+        cls=_Commands,
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,
@@ -47,5 +73,8 @@ def main() -> None:
     try:
         app(prog_name="jcasd")
     except InputError as error:
-        print(f"jcasd: {error}", file=sys.stderr)
-        sys.exit(BAD_INPUT_STATUS)
+        _refuse(str(error))
+    except OSError as error:
+        if error.filename is None:
+            raise
+        _refuse(f"{shortened(str(error.filename), 300)}: {error.strerror}")

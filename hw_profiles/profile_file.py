@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 from .errors import InputError
 from .schema import Profile
-from .text import printable, read_toml
+from .text import printable, shortened
+from .toml_text import read_toml
 from .validation import validate
 
 _BUILTIN_FOLDER = Path(__file__).parent / "builtin"
@@ -64,7 +65,7 @@ def _find(profile: str, folder: Path) -> _Origin:
     close = difflib.get_close_matches(name, names, n=1)
     hint = f" (did you mean {close[0]}?)" if close else ""
     raise InputError(
-        f"{printable(profile)}: no such profile{hint}; "
+        f"{printable(shortened(profile))}: no such profile{hint}; "
         f"give a file's path, or one of {', '.join(names)}"
     )
 

@@ -2,9 +2,8 @@
 
 import codecs
 import io
-import tomllib
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TextIO
 
 from .errors import InputError
 
@@ -71,19 +70,10 @@ def read_text(path: Path, limit: int = MAX_TEXT_CHARACTERS) -> str:
     return text
 
 
-def read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path, limit=2 << 20).rstrip("\x1a")  # DOS tools end a file with Ctrl-Z
-    try:
-        return tomllib.loads(text)
-    except ValueError as error:
-        # Python 3.11's parser gives the line only within its message.
-        escape = "Unescaped '\\'" in str(error) or "Invalid hex value" in str(error)
-        hint = "; write a Windows path in single quotes or with forward slashes" if escape else ""
-        raise InputError(f"{path}: not valid TOML: {error}{hint}") from None
-    except RecursionError:
-        raise InputError(f"{path}: not valid TOML: nested too deeply") from None
-
-
 def printable(text: str) -> str:
     """`text` on one line, with control characters spelled out, so that a terminal only shows it."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def shortened(text: str, most: int = 60) -> str:
+    return text if len(text) <= most else f"{text[: most - 3]}..."

@@ -9,11 +9,12 @@ import msgspec
 import msgspec.inspect as shapes
 
 from .errors import InputError
+from .text import printable, shortened
 
 T = TypeVar("T")
 
 _FAULT = re.compile(r"(?P<cause>.*?)(?: - at `\$\.?(?P<key>[^`]*)`)?", re.DOTALL)
-_FIELD = re.compile(r"Object (?P<kind>contains unknown|missing required) field `(?P<name>.*)`")
+_FIELD = re.compile(r"(?s)Object (?P<kind>contains unknown|missing required) field `(?P<name>.*)`")
 
 
 def validate(table: Any, schema: type[T], source: str) -> T:
@@ -21,7 +22,7 @@ def validate(table: Any, schema: type[T], source: str) -> T:
     try:
         return msgspec.convert(table, schema)
     except msgspec.ValidationError as error:
-        raise InputError(f"{source}: {_explain(str(error), table, schema)}") from None
+        raise InputError(printable(f"{source}: {_explain(str(error), table, schema)}")) from None
 
 
 def _explain(message: str, table: Any, schema: type) -> str:
@@ -30,11 +31,12 @@ def _explain(message: str, table: Any, schema: type) -> str:
     cause, key = fault["cause"], fault["key"] or ""
     value, shape = _follow(key, table, shapes.type_info(schema))
     if field := _FIELD.fullmatch(cause):
-        key = f"{key}.{field['name']}".lstrip(".")
+        name = shortened(field["name"])
+        key = f"{key}.{name}".lstrip(".")
         if field["kind"] == "missing required":
             return f"{key}: this key is required"
         known = list(_fields(shape))
-        close = difflib.get_close_matches(field["name"].lower(), known, n=1)
+        close = difflib.get_close_matches(name.lower(), known, n=1)
         hint = f"did you mean {close[0]}?" if close else f"the keys here are {', '.join(known)}"
         return f"{key}: unknown key; {hint}"
     if shape is not None and cause.startswith(("Expected", "Invalid enum", "Invalid value")):
@@ -100,5 +102,7 @@ def _describe_option(shape: shapes.Type) -> str:
 
 
 def _shorten(value: Any) -> str:
-    text = str(value).lower() if isinstance(value, bool) else repr(value)
-    return text if len(text) <= 60 else f"{text[:57]}..."
+    try:
+        return shortened(str(value).lower() if isinstance(value, bool) else repr(value))
+    except (ValueError, RecursionError):  # thousands of digits, or of levels
+        return "a value so large"

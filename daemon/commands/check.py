@@ -13,11 +13,13 @@ def command(
     import tomli_w
 
     from ...hw_profiles.errors import InputError
+    from ...hw_profiles.text import printable
     from ..config.front_end import load_configured_front_end
     from ..config.load import load_config
     from ..recording.files import check_record_path
     from ..service.live import check_live
     from ..service.sockets import check_sockets
+    from ..terminal import printable_toml
 
     config = load_config(file, problem, settings)
     front_end = load_configured_front_end(config)
@@ -34,9 +36,9 @@ def command(
     except InputError as error:
         warnings.append(f"jcasd run would refuse this: {error}")
     table = msgspec.to_builtins(config)
-    print(tomli_w.dumps(_without_unset(table)), end="")
+    print(printable_toml(tomli_w.dumps(_without_unset(table))), end="")
     for warning in warnings:
-        print(f"jcasd: warning: {warning}", file=sys.stderr)
+        print(f"jcasd: warning: {printable(warning)}", file=sys.stderr)
 
 
 def _without_unset(table: dict[str, object]) -> dict[str, object]:

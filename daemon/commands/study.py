@@ -27,6 +27,7 @@ def command(
     problem and scan direction.
     """
     with interruptible():
+        from ...hw_profiles.text import printable
         from ..config.load import load_config
         from ..experiments.study import paper_config, run_study
 
@@ -37,4 +38,4 @@ def command(
             if claim != (claim := row["claim"]):
                 print(f"The paper: {claim}")
             print(f"  {row['figure']:70}{row['measured']:8.2f}")
-        print(f"Figures and tables are in {out}")
+        print(f"Figures and tables are in {printable(str(out))}")

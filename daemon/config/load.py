@@ -1,7 +1,7 @@
 """Builds a configuration from the defaults, a file, a preset and `--set` flags, in that order."""
 
+import contextlib
 import os
-import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,8 @@ from typing import Any
 import msgspec
 
 from ...hw_profiles.errors import InputError
-from ...hw_profiles.text import read_toml
+from ...hw_profiles.text import printable, shortened
+from ...hw_profiles.toml_text import MAX_KEY_PARTS, parse_toml, read_toml
 from ...hw_profiles.validation import validate
 from .presets import preset_table
 from .schema import Config
@@ -36,7 +37,7 @@ def load_config(
     if problem is not None:
         layers.append((f"--problem {problem}", preset_table(problem)))
     pairs = settings.items() if isinstance(settings, Mapping) else map(_parse, settings or ())
-    layers += [(f"--set {key}", _nest(key, value)) for key, value in pairs]
+    layers += [(_flag(key), _nest(key, value)) for key, value in pairs]
 
     config = base or Config()
     for source, table in layers:
@@ -55,14 +56,20 @@ def config_from_table(table: dict[str, Any], source: str) -> Config:
 def _parse(setting: str) -> tuple[str, Any]:
     key, equals, text = (part.strip() for part in setting.partition("="))
     if not equals or not key:
-        raise InputError(f"--set {setting}: expected KEY=VALUE, such as beam.rho=0.6")
-    try:
-        return key, tomllib.loads(f"value = {text}")["value"]
-    except (tomllib.TOMLDecodeError, RecursionError):
-        return key, {"true": True, "false": False}.get(text.lower(), text)
+        raise InputError(f"{_flag(setting)}: expected KEY=VALUE, such as beam.rho=0.6")
+    with contextlib.suppress(InputError):
+        if (table := parse_toml(f"value = {text}")).keys() == {"value"}:
+            return key, table["value"]
+    return key, {"true": True, "false": False}.get(text.lower(), text)
+
+
+def _flag(setting: str) -> str:
+    return f"--set {printable(shortened(setting))}"
 
 
 def _nest(key: str, value: Any) -> dict[str, Any]:
+    if key.count(".") >= MAX_KEY_PARTS:
+        raise InputError(f"{_flag(key)}: a key of more than {MAX_KEY_PARTS} parts")
     if hasattr(value, "tolist"):  # NumPy scalars and arrays, from a user's own Python
         value = value.tolist()
     elif isinstance(value, os.PathLike):
@@ -102,4 +109,4 @@ def _anchor_paths(table: dict[str, Any], folder: Path) -> dict[str, Any]:
 
 
 def _names_a_file(profile: str, folder: Path) -> bool:
-    return "/" in profile or "." in profile or (folder / profile).is_file()
+    return "/" in profile or "." in profile or os.path.isfile(folder / profile)  # noqa: PTH113

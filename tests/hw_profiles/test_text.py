@@ -5,7 +5,8 @@ import pytest
 
 from jcasd.hw_profiles import InputError
 from jcasd.hw_profiles.delimited import open_csv
-from jcasd.hw_profiles.text import printable, read_text, read_toml
+from jcasd.hw_profiles.text import printable, read_text
+from jcasd.hw_profiles.toml_text import read_toml
 
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 
@@ -32,6 +33,11 @@ def test_a_legacy_byte_far_into_a_file_is_read(tmp_path):
         (b"a = 1\nb = \n", "not valid TOML.*line 2"),
         (rb'a = "C:\Users\me"', "single quotes"),
         (b"a = " + b"[" * 5000, "nested too deeply"),
+        (b"a = 1\nb" + b".a" * 10_000 + b"=1", "line 2: a key of more than 16 parts"),
+        (b"[b" + b' . "a"' * 10_000 + b"]", "a key of more than 16 parts"),
+        (b"a = {b" + b".'a'" * 10_000 + b"=1}", "a key of more than 16 parts"),
+        (b"a = " + b"9" * 5000, "a number of more than 100 digits"),
+        (b"a = 0x" + b"f" * 5000, "a number of more than 100 digits"),
         (b"#" * (3 << 20), "longer than the limit"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -40,6 +46,13 @@ def test_bad_toml_names_the_file_and_the_cause(tmp_path, content, cause):
     (tmp_path / "a.toml").write_bytes(content)
     with pytest.raises(InputError, match=rf"a\.toml: .*{cause}"):
         read_toml(tmp_path / "a.toml")
+
+
+def test_the_limits_of_toml_spare_its_strings_remarks_and_fractions(tmp_path):
+    text = "a." * 50 + "[" * 50 + "9" * 200
+    quoted = ", ".join(f"{quote}{text}{quote}" for quote in ('"', "'", '"""', "'''"))
+    (tmp_path / "a.toml").write_text(f"a = [{quoted}] # {text}\nb = 0.5{'0' * 200}")
+    assert read_toml(tmp_path / "a.toml") == {"a": [text] * 4, "b": 0.5}
 
 
 def read_csv(folder, text):

@@ -58,3 +58,26 @@ def test_a_fault_names_the_file_the_place_and_the_cause(text, message, tmp_path)
     path.write_text(text)
     with pytest.raises(InputError, match=f"site.toml.*{message}"):
         load_config(path)
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [
+        "beam.rho=" + "9" * 5000,
+        "beam.rho=0x" + "f" * 5000,
+        "beam.rho" + ".a" * 10_000 + "=1",
+        "beam.rho={a" + ".a" * 10_000 + "=1}",
+        "beam.rho=0.5\nbeam.search='split'",
+        "beam.\x1b[2J\n" + "x" * 5000 + "=1",
+    ],
+    ids=range(6),
+)
+def test_an_outlandish_setting_gets_one_short_line(setting):
+    with pytest.raises(InputError, match=r"^--set beam") as caught:
+        load_config(settings=[setting])
+    assert str(caught.value).isprintable() and len(str(caught.value)) < 500
+
+
+def test_a_huge_number_from_python_is_refused():
+    with pytest.raises(InputError, match=r"beam\.rho"):
+        load_config(settings={"beam.rho": 10**5000})
