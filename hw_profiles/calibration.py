@@ -1,5 +1,7 @@
 """Reads a calibration in any of its forms as one thing: what each path multiplies the signal by."""
 
+import logging
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -12,6 +14,8 @@ from .measured import PHASE_DEG, polar
 from .pickled import is_pickle, read_pickled_numbers
 from .schema import Array
 from .sheet import Column, Sheet, open_sheet
+
+log = logging.getLogger(__name__)
 
 
 class _Form(NamedTuple):
@@ -39,7 +43,7 @@ _EXPECTED = (
 def read_calibration(
     paths: Sequence[Path], layout: Array, phase_sign: int
 ) -> NDArray[np.complex128]:
-    """Each element's complex error, from no file, one CSV, or ADI's two pickles."""
+    """Each element's complex error, from no file, one CSV, or ADI's pickles."""
     if not paths:
         return np.ones(layout.elements, np.complex128)
     if len(paths) == 1 and not is_pickle(paths[0]):
@@ -91,19 +95,37 @@ def _form_of(sheet: Sheet) -> _Form:
 
 def _read_pickles(paths: Sequence[Path], layout: Array) -> list[NDArray[np.float64]]:
     """The gain ratios and the phase offsets. Only the files' names tell which is which."""
-    gains, phases = (
-        [path for path in paths if word in path.name.lower() and other not in path.name.lower()]
-        for word, other in (("gain", "phase"), ("phase", "gain"))
-    )
-    if len(paths) != 2 or len(gains) != 1 or len(phases) != 1:
+    receivers = [path for path in paths if len(paths) == 3 and "channel" in path.name.lower()]
+    names = {path: path.name.lower() for path in paths if path not in receivers}
+    gains = [p for p, name in names.items() if "gain" in name and not re.search("phase(?!r)", name)]
+    phases = [p for p, name in names.items() if "phase" in name and "gain" not in name]
+    if len(paths) - len(receivers) != 2 or len(gains) != 1 or len(phases) != 1:
         raise InputError(
             f"{', '.join(map(str, paths))}: a calibration is one CSV, or two pickles with gain in "
-            'one name and phase in the other: ["gain_cal_val.pkl", "phase_cal_val.pkl"]'
+            'one name and phase in the other: ["gain_cal_val.pkl", "phase_cal_val.pkl"]. '
+            '"channel_cal_val.pkl" may stand beside them'
         )
-    return [
+    corrections = [
         _read_pickle(gains[0], layout, _CORRECTIONS.gain),
         _read_pickle(phases[0], layout, _CORRECTIONS.phase),
     ]
+    for path in receivers:
+        _tell_receiver_gains(path)
+    return corrections
+
+
+def _tell_receiver_gains(path: Path) -> None:
+    """ADI measures the other two with these applied in the radio, so no code may repeat them."""
+    gains_db = read_pickled_numbers(path)
+    if len(gains_db) != 2 or not all(abs(gain) <= _ERRORS.gain.most for gain in gains_db):
+        raise InputError(f"{path}: expected two gains in dB, one for each of the radio's receivers")
+    if any(gains_db):
+        log.warning(
+            "%s: these gains belong in the radio, and change no code: add %.3g dB to the gain of "
+            "its receiver 0 and %.3g dB to that of receiver 1, as ADI's examples do",
+            path,
+            *gains_db,
+        )
 
 
 def _read_pickle(path: Path, layout: Array, column: Column) -> NDArray[np.float64]:

@@ -2,19 +2,21 @@
 
 import csv
 import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 from typing import TextIO
 
 from .errors import InputError
+from .headers import are_units, column_name, with_units
+from .records import Line, is_remark, joined_rows, without_summaries
 from .text import open_text
 
-MAX_LINE_CHARACTERS = 64 << 20
+__all__ = ["CsvFile", "Line", "open_csv"]
 
-Line = tuple[int, str]  # its number, from 1, and its text
+MAX_LINE_CHARACTERS = 64 << 20
 
 _SAMPLE_LINES, _SAMPLE_CHARACTERS, _SAMPLE_CELLS = 100, 1 << 20, 64
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # in order of trust; " " is any run of white space
@@ -31,13 +33,15 @@ _NOTHING = ' \t\n,;|"\x1a'
 
 @dataclass
 class CsvFile:
-    """An open CSV. Its body, without title, blank and `#` rows, can be read once."""
+    """An open CSV. Its body, without titles, units, remarks and totals, can be read once."""
 
     path: Path
     separator: str  # " " stands for any run of white space
-    header: list[str] | None  # each name as `column_name` spells it
+    header: list[str] | None  # each name as `column_name` spells it, with its unit
     header_line: int
     lines: Iterator[Line]  # the body as it is written
+    sample: list[Line]  # its first lines
+    notes: list[str]  # on rows that were left out, once `lines` has been read
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         """Each row's line number and cells: trimmed, with decimal points, no empty ones last."""
@@ -51,11 +55,6 @@ class CsvFile:
         return cells
 
 
-def column_name(cell: str) -> str:
-    """One spelling for `Gain (dB)`, `gain-db` and `GAIN_DB`."""
-    return "_".join(re.findall(r"[^\W_]+", cell.replace("°", " deg").casefold()))
-
-
 @contextmanager
 def open_csv(path: Path, is_header: Callable[[list[str]], bool] | None = None) -> Iterator[CsvFile]:
     """Opens a CSV in any usual encoding and dialect. Memory does not grow with its length.
@@ -64,7 +63,7 @@ def open_csv(path: Path, is_header: Callable[[list[str]], bool] | None = None) -
     words just above the first row of numbers, unless that is too narrow to be more than a title.
     """
     with open_text(path) as stream:
-        lines = _filled_lines(stream, path)
+        lines = (row for row in joined_rows(_lines(stream, path)) if row[1].lstrip(_NOTHING))
         sample = _take_sample(lines)
         if not sample:
             raise InputError(f"{path}: the file is empty")
@@ -73,18 +72,34 @@ def open_csv(path: Path, is_header: Callable[[list[str]], bool] | None = None) -
         else:
             separator = max(_SEPARATORS, key=lambda option: _fit(sample, option))
         header, start = _find_header(sample, separator, is_header)
-        body = [line for line in sample[start:] if not _is_remark(line[1])]
-        _check_decimal_marks(body, separator, path)
+        names = None
+        if header is not None:
+            try:
+                names, rows = _heading(sample, header, separator)
+            except ValueError as error:
+                raise InputError(f"{path}: row {sample[header + 1][0]}: {error}") from None
+            start = max(start, header + rows)
+        # Files that were joined end to end repeat their header.
+        heading = {text for _, text in sample[header:start]} if header is not None else set()
+
+        def body(rows: Iterable[Line]) -> Iterator[Line]:
+            return (row for row in rows if row[1] not in heading and not is_remark(row[1]))
+
+        first = list(without_summaries(body(sample[start:]), []))
+        _check_decimal_marks(first, separator, path)
+        notes: list[str] = []
         yield CsvFile(
             path,
             separator,
-            header=None if header is None else _names(header[1], separator),
-            header_line=0 if header is None else header[0],
-            lines=chain(body, (line for line in lines if not _is_remark(line[1]))),
+            header=names,
+            header_line=0 if header is None else sample[header][0],
+            lines=without_summaries(body(chain(sample[start:], lines)), notes),
+            sample=first,
+            notes=notes,
         )
 
 
-def _filled_lines(stream: TextIO, path: Path) -> Iterator[Line]:
+def _lines(stream: TextIO, path: Path) -> Iterator[Line]:
     for number, line in enumerate(iter(lambda: stream.readline(MAX_LINE_CHARACTERS + 1), ""), 1):
         if len(line) > MAX_LINE_CHARACTERS:
             raise InputError(
@@ -92,8 +107,7 @@ def _filled_lines(stream: TextIO, path: Path) -> Iterator[Line]:
             )
         if not line.isascii():
             line = line.translate(_TYPOGRAPHY)
-        if line.lstrip(_NOTHING):
-            yield number, line.rstrip("\n\x1a")
+        yield number, line.rstrip("\n\x1a")
 
 
 def _take_sample(lines: Iterator[Line]) -> list[Line]:
@@ -104,11 +118,6 @@ def _take_sample(lines: Iterator[Line]) -> list[Line]:
         if len(sample) == _SAMPLE_LINES or (len(sample) > 3 and characters > _SAMPLE_CHARACTERS):
             break
     return sample
-
-
-def _is_remark(line: str) -> bool:
-    # "#N/A" and its kin are a spreadsheet's failed cells, not remarks.
-    return line.lstrip().startswith(("#", "%")) and not re.match(r"\s*#[A-Z/0]+(!|\?|/A)", line)
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -150,23 +159,40 @@ def _names(line: str, separator: str) -> list[str]:
     return [column_name(cell) for cell in _split(line.lstrip("#% "), separator)]
 
 
+def _heading(sample: list[Line], index: int, separator: str) -> tuple[list[str], int]:
+    """The names in a row, with the units of any row below it, and how many rows that makes."""
+    names = _names(sample[index][1], separator)
+    for _, line in sample[index + 1 : index + 2]:
+        if are_units(cells := _split(line.lstrip("#% "), separator)):
+            if separator == " ":  # blank cells do not show, and an index comes first
+                cells = [""] * (len(names) - len(cells)) + cells
+            return with_units(names, cells), 2
+    return names, 1
+
+
 def _find_header(
     sample: list[Line], separator: str, is_header: Callable[[list[str]], bool] | None
-) -> tuple[Line | None, int]:
-    """The header, and where in `sample` the body starts."""
+) -> tuple[int | None, int]:
+    """Where in `sample` the header is, and where the body starts at the earliest."""
     if is_header is not None:
-        for index, line in enumerate(sample):
-            if is_header(_names(line[1], separator)):
-                return line, index + 1
+        for index, (_, text) in enumerate(sample):
+            if is_header(_names(text, separator)):
+                return index, index + 1
+            with suppress(ValueError):
+                names, rows = _heading(sample, index, separator)
+                if rows > 1 and is_header(names):
+                    return index, index + rows
     for start, (_, text) in enumerate(sample):
-        if not _is_remark(text) and _share_of_numbers(_first_cells(text, separator)) > 0.5:
-            above = sample[start - 1] if start else None
+        if not is_remark(text) and _share_of_numbers(_first_cells(text, separator)) > 0.5:
             width = len(_split(text, separator))
-            names = len(_names(above[1], separator)) if above else 0
-            # Split at spaces, any title has several words: only the exact count makes it a header.
-            fits = names == width if separator == " " else names >= max(width - 1, min(width, 2))
-            return above if fits else None, start
-    return sample[0] if sample else None, 1
+            has_units = start > 1 and are_units(_split(sample[start - 1][1], separator))
+            for above in [start - 2] * has_units + [start - 1] * (start > 0):
+                count = len(_names(sample[above][1], separator))
+                # Split at spaces, any title has several words: only the exact count is a header.
+                if count == width if separator == " " else count >= max(width - 1, min(width, 2)):
+                    return above, start
+            return None, start
+    return 0 if sample else None, 1
 
 
 def _check_decimal_marks(body: list[Line], separator: str, path: Path) -> None:

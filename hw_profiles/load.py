@@ -27,7 +27,7 @@ def load_front_end(
 ) -> FrontEnd:
     """The front end that a built-in name or a profile file describes.
 
-    `calibration` is a CSV, or ADI's two pickles. `carrier_ghz` and `spacing` (in wavelengths)
+    `calibration` is a CSV, or ADI's pickles. `carrier_ghz` and `spacing` (in wavelengths)
     replace the profile's own. A fault raises InputError, which names the file, place and cause.
     """
     name, source, keys, profile_files = read_profile(os.fspath(profile))

@@ -34,6 +34,19 @@ def factors_from(folder, text, encoding="utf-8"):
         CLEAN.replace(",", "\t"),
         "Unit 7, at 20 °C,\n1,2,3\n,,\n" + CLEAN.replace("\n", "\n\n"),
         HEADER + "-,dB,deg\n" + CLEAN.removeprefix(HEADER),
+        CLEAN.replace(HEADER, "Element,Gain (decibels),Phase (degrees)\n"),
+        CLEAN.replace(HEADER, "Antenna #,Gain in dB,Phase [º]\n"),
+        CLEAN.replace(HEADER, "Element,Gain,Phase\n,dB,deg\n"),
+        CLEAN.replace(HEADER, "Element,S21,S21\n[-],[dB],[°]\n"),
+        CLEAN.replace(HEADER, "Element Gain Phase\ndB deg\n").replace(",", " "),
+        CLEAN.replace(HEADER, 'Element,"Gain\r\n(dB)","Phase\r\n\r\n(deg)"\r\n'),
+        CLEAN.replace("deg", "deg,note").replace(",20", ',20,"a ""new"", longer\n# cable"'),
+        CLEAN.replace("deg", "deg,note").replace(",20", ',20,"').replace("95.5", '95.5,"'),
+        '"Unit 7\n' + CLEAN,
+        CLEAN.replace("\n1,", f"\n{HEADER}1,"),
+        CLEAN + "Total,1,-54.75\n",
+        CLEAN + "Mean,0.33,-18.25\nMax,1.5,95.5\n",
+        "element,gain_db,phase (rad)\n0,1.5,-2.97142305\n1,-0.5,0.34906585\n2,0,1.66678944\n",
         "Phase (°);Remark;Element;Gain [dB]\n95,5;;2;0\n-170,25;new;0;1,5\n20;;1;-0,5",
     ],
 )
@@ -79,7 +92,7 @@ def test_a_dead_element_needs_no_measurement(tmp_path, row):
         (CLEAN.replace("gain_db", "gain"), "row 1 has element, gain, phase_deg; expected"),
         (CLEAN.replace("phase_deg", "phase_deg,GAIN_DB"), "gain_db is there twice"),
         (CLEAN.removeprefix(HEADER), "no header row"),
-        (HEADER + "-,dB,rad\n" + CLEAN.removeprefix(HEADER), "row 2: element is '-'"),
+        (HEADER + "-,dB,rad\n" + CLEAN.removeprefix(HEADER), "row 2: 'rad' stands under phase_deg"),
     ],
 )
 def test_a_bad_csv_names_the_file_and_the_row(tmp_path, text, message):
@@ -135,6 +148,22 @@ def test_a_pickle_from_numpy_1_is_read(tmp_path):
 def test_a_bad_pickle_names_the_file_and_the_entry(tmp_path, gain, message):
     with pytest.raises(InputError, match=rf"gain_cal_val\.pkl: .*{message}"):
         load_front_end("ula3", pickles(tmp_path, gain, OFFSETS))
+
+
+def test_the_third_pickle_is_for_the_radio_and_changes_no_code(tmp_path, caplog):
+    paths, third = pickles(tmp_path, RATIOS, OFFSETS), tmp_path / "channel_cal_val.pkl"
+    third.write_bytes(pickle.dumps([0.0, np.float64(2.7)]))
+    front_end = load_front_end("ula3", [third, *paths])
+    assert front_end.factors == approx(factors_from(tmp_path, ADI))
+    assert "0 dB to the gain of its receiver 0 and 2.7 dB to that of receiver 1" in caplog.text
+    third.write_bytes(pickle.dumps(RATIOS))
+    with pytest.raises(InputError, match=r"channel_cal_val\.pkl: expected two gains"):
+        load_front_end("ula3", [*paths, third])
+
+
+def test_the_boards_name_in_a_pickles_name_is_not_the_word_phase(tmp_path):
+    paths = [p.rename(p.with_name(f"phaser_{p.name}")) for p in pickles(tmp_path, RATIOS, OFFSETS)]
+    assert load_front_end("ula3", paths).factors == approx(factors_from(tmp_path, ADI))
 
 
 def test_pickles_come_as_a_pair(tmp_path):

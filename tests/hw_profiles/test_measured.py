@@ -43,6 +43,27 @@ def test_each_element_has_its_own_table_in_any_row_order(tmp_path, row):
     np.testing.assert_allclose(front_end.tables[front_end.table_of], expected)
 
 
+@pytest.mark.parametrize(
+    "table",
+    [
+        "code,phase_deg,S21 (dB)\n0,0,-1\n1,90,-4\n",
+        "Code,S21 Phase (rad),Magnitude [dB]\n0,0,-1\n1,1.57079633,-4\n",
+        "code,phase,S21\n,deg,dB\n0,0,-1\n1,90,-4\n",
+        "antenna,code,phase_deg,gain_db\n7,0,0,-1\n7,1,90,-4\n",
+        "antenna,code,phase_deg,gain_db\n0,0,0,-1\n0,1,90,-4\n1,0,0,-1\n1,1,90,-4\n",
+        "label,code,phase_deg,gain_db\nrest,0,0,-1\nmax,1,90,-4\n",
+    ],
+)
+def test_an_instruments_names_are_read(tmp_path, table):
+    assert response(load(tmp_path, table, PHASE), phase=1) == approx(phasor(-3, 90))
+
+
+def test_numbers_that_are_left_out_are_named(tmp_path, caplog):
+    load(tmp_path, "code,phase_deg,S11 (dB),note\n0,0,-21,a\n1,90,-24,b\nTotal,90,-45\n", PHASE)
+    assert "states.csv: not read: s11_db;" in caplog.text
+    assert "Total on line 4" in caplog.text
+
+
 def test_a_dead_element_needs_no_rows(tmp_path):
     table = "element,code,phase_deg\n0,0,0\n0,1,180\n2,0,10\n2,1,190\n"
     front_end = load(tmp_path, table, "dead = [1]\n" + PHASE, elements=3)
@@ -61,7 +82,7 @@ def test_a_dead_element_needs_no_rows(tmp_path):
         ("code,phase_deg\n0,0,5\n1,90,5\n", "row 2: 3 cells under 2"),
         ("element,code,phase_deg\n0,0,0\n0,1,9\n1,0,0\n", "no row for element 1, phase 1"),
         ("element,code,phase_deg\n1,0,0\n2,0,0\n", "row 3: element is 2, outside 0 to 1"),
-        ("code,phase_rad\n0,0\n1,3\n", "expected the columns code and phase_deg"),
+        ("code,phase_turns\n0,0\n1,3\n", "expected the columns code and phase_deg"),
         ("code,phase_deg,loss_db\n0,0,1\n1,3,1\n", "call loss_db gain_db"),
     ],
 )

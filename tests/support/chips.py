@@ -37,12 +37,18 @@ class Adar1000:
         self.latched = {}
 
     def write(self, register, value):
+        if (register, value) == (0x000, 0x81):
+            self.registers, self.latched = {}, {}
+        if register == 0x400 and self.registers.get(0x401) != 0x02:
+            return  # the trim is not yet selected
         self.registers[register] = value
         if register == 0x28:
             self.latched[{1: "rx", 2: "tx"}[value]] = dict(self.registers)
 
     def response(self, direction, channel):
         registers = self.latched[direction]
+        assert registers.get(0x000) == 0x81, "the chip was not reset"
+        assert registers.get(0x400) == 0x55, "the regulator is not trimmed"
         assert registers[0x38] & 0x40, "the beam RAM is not bypassed"
         gain_base, vector_base = {"rx": (0x10, 0x14), "tx": (0x1C, 0x20)}[direction]
         gain = registers[gain_base + channel]
