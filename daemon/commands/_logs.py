@@ -35,6 +35,7 @@ _FLAGS: dict[str, tuple[type, str, str]] = {
     "axes": (str, "NAMES", "Its axes in order, from packet, subcarrier, rx, tx and iq."),
     "shape": (str, "LENGTHS", "Raw, SigMF and CSV: the shape of one packet, such as 4,16."),
     "format": (str, "NAME", "npy, mat, hdf5, csv, qd, sigmf, cf32 or ci16, if it does not show."),
+    "phase_unit": (str, "UNIT", "CSV: deg or rad, for phase columns that name no unit."),
     "link": (str, "TX,RX", "Q-D: the link, by its node numbers. [default: the first]"),
     "tx_orientation": (str, "AZ[,ROLL]", _ORIENTATION.format("transmitter")),
     "rx_orientation": (str, "AZ[,ROLL]", _ORIENTATION.format("receiver")),

@@ -11,6 +11,7 @@ from .faults import Choice, NoChannel, reading_as
 from .options import Reading
 from .stored import Contents
 
+_CSV_FLAGS = ("shape", "phase_unit")
 _QD_FLAGS = ("link", "tx_orientation", "rx_orientation", "receivers", "carrier_ghz")
 
 
@@ -26,7 +27,7 @@ FORMATS = {
     "npy": Format("numpy_files", "a NumPy file", (".npy", ".npz"), (b"\x93NUMPY", b"PK\x03\x04")),
     "mat": Format("matlab", "a MATLAB file", (".mat",), (b"MATLAB 5.0", b"MATLAB 7.3")),
     "hdf5": Format("hdf5", "an HDF5 file", (".h5", ".hdf5", ".hdf", ".he5"), (b"\x89HDF\r\n",)),
-    "csv": Format("csv_log", "a CSV file", (".csv", ".tsv", ".txt"), flags=("shape",)),
+    "csv": Format("csv_log", "a CSV file", (".csv", ".tsv", ".txt"), flags=_CSV_FLAGS),
     "qd": Format("qd", "a Q-D trace", (".json", ".jsonl"), flags=_QD_FLAGS),
     "sigmf": Format(
         "sigmf_files", "SigMF", (".sigmf-meta", ".sigmf-data", ".sigmf"), flags=("shape",)
@@ -34,14 +35,14 @@ FORMATS = {
     "cf32": Format("raw", "raw cf32", (".cf32", ".fc32", ".cfile"), flags=("shape",)),
     "ci16": Format("raw", "raw ci16", (".ci16", ".sc16", ".cs16"), flags=("shape",)),
 }
-_FOLDER = Format("folder", "a folder of packets", (), flags=("shape",))
+_FOLDER = Format("folder", "a folder of packets", (), flags=_CSV_FLAGS)
 
 
 def read_contents(path: Path, reading: Reading, opened: ExitStack) -> Contents:
     """The arrays in a file or folder. They can be read until `opened` is closed."""
     with reading_as(path, "a log"):
         form = _FOLDER if path.is_dir() else FORMATS[format_of(path, reading)]
-    for flag in ("shape", *_QD_FLAGS):
+    for flag in (*_CSV_FLAGS, *_QD_FLAGS):
         if getattr(reading, flag) is not None and flag not in form.flags:
             raise InputError(f"{path}: --{flag.replace('_', '-')} does not apply to {form.kind}")
     reader = import_module(f"{__package__}.formats.{form.reader}")

@@ -17,6 +17,7 @@ class Reading:
     axes: str | None = None
     shape: str | None = None
     format: str | None = None
+    phase_unit: str | None = None
     link: str | None = None
     tx_orientation: str | None = None
     rx_orientation: str | None = None

@@ -170,7 +170,7 @@ def test_a_run_that_fails_late_keeps_the_earlier_outputs(tmp_path):
         ("compare plain.npz --problem P1,P9", "P9: unknown problem"),
         ("compare plain.npz --profile ula16,ula64", "but the profile has 64\n"),
         ("feed plain.npz --rate 0", "--rate 0"),
-        ("inspect cal.csv", "real-valued"),
+        ("inspect cal.csv --var h --axes packet,tx,iq", "amplitude and phase"),
         ("simulate --out a.npy --link-deg nan", "--link-deg nan"),
         ("simulate --out a.npy --packets 10000000000000", "are free"),
     ],

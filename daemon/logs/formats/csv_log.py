@@ -1,57 +1,139 @@
 """CSV. The text is parsed once, into a temporary file, so a fault shows before any packet runs."""
 
-import math
 import tempfile
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
+from typing import IO, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ....hw_profiles.delimited import CsvFile, Line, open_csv
 from ....hw_profiles.errors import InputError
-from ..faults import Choice, NoChannel
+from ....hw_profiles.records import listing
+from ..axes import choose_axes
+from ..faults import Choice, NeedsFlags, NoChannel
 from ..options import Reading
-from ..samples import Samples, ask_for_shape, packets_of
-from ..stored import Axes, Contents, Shape, StoredArray
-from .csv_columns import Columns, find_columns, names_a_channel
+from ..samples import Samples
+from ..stored import Contents, StoredArray
+from .csv_columns import Columns, find_columns
+from .csv_foreign import refuse_esp32, refuse_lists
+from .csv_names import names_a_channel
+from .csv_shapes import given_axes, packets_lie_across, shaped
 from .csv_values import Gatherer, chunks_of
 
 _SAMPLE_CHARACTERS = 1 << 20
-_FORMS = {"parts": "real and imaginary columns", "complex": "complex values", "real": "reals"}
+_TRIAL_CHARACTERS = 4 << 20
+_FORMS = {
+    "parts": "real and imaginary columns",
+    "polar": "amplitude and phase columns",
+    "complex": "complex values",
+    "real": "reals",
+}
 
 
 def read(path: Path, reading: Reading, opened: ExitStack) -> Contents:
+    refuse_esp32(path)
+    try:
+        return Contents("CSV", [_array(path, reading, opened)])
+    except NeedsFlags as error:
+        error.choices = [whole for one in error.choices for whole in _completed(path, reading, one)]
+        raise
+
+
+def _completed(path: Path, reading: Reading, choice: Choice, depth: int = 0) -> list[Choice]:
+    """Tries `choice` on the start of the file, and adds whatever further flags it needs."""
+    for flag, value in zip(choice.flags[::2], choice.flags[1::2], strict=True):
+        change: dict[str, Any] = {flag[2:].replace("-", "_"): value}
+        if flag == "--set":  # only ever a generic array of the file's width
+            change = {"elements": int(value.rpartition("ula")[2])}
+        reading = replace(reading, **change)
+    try:
+        with ExitStack() as opened:
+            choose_axes(path, _array(path, reading, opened, _TRIAL_CHARACTERS), reading)
+    except NeedsFlags as error:
+        further = [c for c in error.choices[:2] if depth < 2 and c.flags != choice.flags]
+        return [
+            Choice(_merged(choice.flags, more.flags), _both(path, choice.meaning, more.meaning))
+            for option in further
+            for more in _completed(path, reading, option, depth + 1)
+        ]
+    except InputError:
+        if path.stat().st_size <= _TRIAL_CHARACTERS:
+            raise  # no flag mends this, so it is the fault to tell
+    return [choice]
+
+
+def _merged(flags: tuple[str, ...], later: tuple[str, ...]) -> tuple[str, ...]:
+    both = (*flags, *later)
+    return tuple(chain.from_iterable(dict(zip(both[::2], both[1::2], strict=True)).items()))
+
+
+def _both(path: Path, meaning: str, further: str) -> str:
+    """A trial on part of the file has not counted all its packets."""
+    whole = path.stat().st_size <= _TRIAL_CHARACTERS
+    return f"{meaning}; {further if whole else further.rpartition(' of ')[2]}"
+
+
+def _array(path: Path, reading: Reading, opened: ExitStack, most: int | None = None) -> StoredArray:
+    """`most` limits the characters that are read."""
     notes: list[str] = []
-    spool = opened.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+    across = packets_lie_across(reading)
     with open_csv(path, names_a_channel) as file:
         names, sample = _names_and_sample(file)
-        columns = find_columns(path, names, [file.cells(line) for _, line in sample], reading)
-        chunks = chunks_of(file, chain(sample, file.lines), len(names), columns, notes)
-        gatherer = Gatherer(path, list(columns.indices), notes)
-        pieces = gatherer.packets(chunks) if columns.indices else (c.values for c in chunks)
-        for piece in pieces:
-            if columns.form == "real" and "iq" not in (reading.axes or "").lower():
-                raise _real_valued(path, len(columns.values), reading.elements)
-            spool.write(piece.tobytes())
+        cells = [file.cells(line) for _, line in sample]
+        try:
+            columns = find_columns(path, names, cells, reading, across=across)
+            used = {*columns.values, *columns.indices.values()}
+            unused = [names[c] or f"column {c + 1}" for c in range(len(names)) if c not in used]
+            lines = chain(sample, file.lines if most is None else _first(file.lines, most))
+            chunks = chunks_of(file, lines, len(names), columns, notes)
+            gatherer = Gatherer(path, list(columns.indices), notes, unused)
+            pieces = gatherer.packets(chunks) if columns.indices else (c.values for c in chunks)
+            first = next(pieces)
+        except InputError:
+            refuse_lists(path, *sample[0])
+            raise
+        _check_form(path, columns, reading, sample)
+        spool = _spooled(path, chain([first], pieces), opened)
     dtype = np.dtype(float if columns.form == "real" else complex)
-    samples = Samples(spool, 0, spool.tell(), dtype)
+    array = shaped(path, Samples(spool, 0, spool.tell(), dtype), columns, gatherer.shape, reading)
+    array.notes.extend([*columns.notes, *file.notes, *notes])
+    array.notes.extend([f"not read: {listing(unused)}"] if unused else [])
+    return replace(array, type_name=f"from {_FORMS[columns.form]}")
 
-    if reading.shape is None:
-        array = _as_the_columns_say(path, samples, columns, gatherer.shape, reading)
-    else:
-        array = packets_of(path, samples, reading)
-        packet, line = math.prod(array.shape[1:]), math.prod(columns.grid)
-        if packet % line and line % packet:
-            raise InputError(
-                f"{path}: a line has {line} values, which does not fit --shape {reading.shape}"
-            )
-    used = {*columns.values, *columns.indices.values()}
-    if unused := [names[c] or f"column {c + 1}" for c in range(len(names)) if c not in used]:
-        notes.append(f"not read: {', '.join(unused[:8])}{', …' * (len(unused) > 8)}")
-    array.notes.extend(notes)
-    return Contents("CSV", [replace(array, type_name=f"from {_FORMS[columns.form]}")])
+
+def _first(lines: Iterator[Line], characters: int) -> Iterator[Line]:
+    for line in lines:
+        characters -= len(line[1])
+        if characters < 0:
+            return
+        yield line
+
+
+def _spooled(path: Path, pieces: Iterator[NDArray[Any]], opened: ExitStack) -> IO[bytes]:
+    def fault(error: OSError) -> InputError:
+        return InputError(
+            f"{path}: its parsed values cannot be kept in $TMPDIR ({tempfile.tempdir}): "
+            f"{error.strerror}; set TMPDIR to a folder with room for 16 bytes a value"
+        )
+
+    try:
+        spool = opened.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+    except OSError as error:
+        raise fault(error) from None
+    for piece in pieces:
+        try:
+            spool.write(piece.tobytes())
+            spool.flush()
+        except OSError as error:
+            with suppress(OSError):  # closing tries the write again
+                spool.close()
+            raise fault(error) from None
+    return spool
 
 
 def _names_and_sample(file: CsvFile) -> tuple[list[str], list[Line]]:
@@ -74,50 +156,42 @@ def _names_and_sample(file: CsvFile) -> tuple[list[str], list[Line]]:
     return [""] * (width - len(names)) + names, sample
 
 
-def _as_the_columns_say(
-    path: Path, samples: Samples, columns: Columns, lines: Shape, reading: Reading
-) -> StoredArray:
-    """`lines` is the shape that the index columns give one packet's lines."""
-    outer: Axes = tuple(name for name in columns.indices if name != "packet")
-    grid = () if columns.grid == (1,) else columns.grid
-    lines = lines if outer or lines != (1,) else ()
-    inner = columns.grid_axes if grid else ()
-    if inner is None and len(grid) == 1 and outer:
-        inner = ("subcarrier",) if {"rx", "tx"} <= {*outer} else None if "tx" in outer else ("tx",)
-    stated = inner is not None and len(lines) == len(outer) and "tx" in (*outer, *inner)
-
-    frame, guess = (*lines, *grid), None
-    if not frame:
-        raise ask_for_shape(path, samples.length, reading.elements)
-    if len(frame) == 1 and not stated and frame[0] % reading.elements == 0:
-        if frame[0] > reading.elements:
-            frame = (frame[0] // reading.elements, reading.elements)
-        guess = (
-            f"no column tells a packet's shape, so every {math.prod(frame)} values were taken as "
-            "one, with tx varying fastest; --shape RX,TX and --axes say otherwise"
+def _check_form(path: Path, columns: Columns, reading: Reading, sample: list[Line]) -> None:
+    as_parts = "iq" in given_axes(reading)
+    if reading.phase_unit is not None and columns.form != "polar":
+        raise InputError(
+            f"{path}: --phase-unit does not apply: no columns hold amplitude and phase"
         )
-    array = packets_of(path, samples, reading, frame)
-    array.notes.extend([guess] if guess else [])
-    axes = ("packet", *outer, *(inner or ()))
-    if stated and len(set(axes)) == len(axes):
-        return replace(array, default_axes=axes, axes_are_named=True)
-    return array
+    if columns.form == "polar" and as_parts:
+        raise InputError(
+            f"{path}: its columns hold amplitude and phase, not real and imaginary parts; "
+            "leave iq out of --axes, and its 2 out of --shape"
+        )
+    if columns.form == "real" and not as_parts:
+        raise _real_valued(path, len(columns.values), len(sample), reading)
 
 
-def _real_valued(path: Path, columns: int, elements: int) -> NoChannel:
-    rows = columns // (2 * elements) if columns > 2 else elements
+def _real_valued(path: Path, columns: int, lines: int, reading: Reading) -> NoChannel:
+    elements = reading.elements
+    rows = columns // (2 * elements) if columns > 2 else min(elements, lines // elements)
+    alternating, halves = (
+        "if real and imaginary parts alternate",
+        "if each line has all its real parts first",
+    )
     choices = [
-        Choice(
-            ("--shape", f"{rows},{elements},2", "--axes", "packet,rx,tx,iq"),
-            "if real and imaginary parts alternate",
-        ),
-        Choice(
-            ("--shape", f"2,{rows},{elements}", "--axes", "packet,iq,rx,tx"),
-            "if each line has all its real parts first",
-        ),
+        Choice(("--shape", f"{rows},{elements},2", "--axes", "packet,rx,tx,iq"), alternating),
+        Choice(("--shape", f"2,{rows},{elements}", "--axes", "packet,iq,rx,tx"), halves),
     ]
+    if columns == 2 or columns % (2 * elements):
+        choices = choices[: columns == 2 and rows > 0]
+    if packets_lie_across(reading):
+        choices = []
+    if lines == elements and columns % 2 == 0 and columns > 2 and reading.shape is None:
+        choices.append(
+            Choice(("--axes", "tx,packet,iq"), f"{alternating}, and a line is an element")
+        )
     return NoChannel(
         f"{path}: real-valued, but a channel is complex: no value is written like 1+2i, and no "
-        "header names pairs of columns like re0, im0",
-        choices[:1] if columns == 2 else [] if columns % (2 * elements) else choices,
+        "header names pairs of columns like re0, im0 or magnitude_0, phase_deg_0",
+        choices,
     )

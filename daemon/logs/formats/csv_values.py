@@ -1,7 +1,6 @@
 """Turns a CSV's lines into numbers, and gathers the lines that index columns put in one packet."""
 
 import math
-import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain, pairwise
@@ -13,18 +12,14 @@ from numpy.typing import NDArray
 
 from ....hw_profiles.delimited import CsvFile, Line
 from ....hw_profiles.errors import InputError
+from ....hw_profiles.records import listing
 from ..faults import check_packet_size
 from ..stored import Shape
 from .csv_columns import Columns
+from .csv_numbers import numbers
 
 _CHUNK_CELLS = 1 << 16
 _ENOUGH_TO_JUDGE = 16
-_GROUPED = re.compile(r"\d[. ]\d{3}[. ]\d")
-# In order. `complex` takes only j, and no spaces; "inf" is raised so that it keeps its i.
-_SPELLINGS = (
-    *(("inf", "INF"), ("im", "j"), ("i", "j"), ("*j", "j")),
-    *((" +", "+"), ("+ ", "+"), (" -", "-"), ("- ", "-"), ("+-", "-")),
-)
 
 
 class Chunk(NamedTuple):
@@ -39,9 +34,12 @@ def chunks_of(
     keys: list[list[float]] = []
     values: list[list[Any]] = []
     index_columns, first_gap = list(columns.indices.values()), 0
+    as_complex = columns.form == "complex"
 
     def chunk() -> Chunk:
         table = np.array(values)
+        if columns.form == "polar":
+            table = _from_polar(file, table, columns, keys)
         return Chunk(np.array(keys), table.view(complex) if columns.form == "parts" else table)
 
     for (number, line), following in pairwise(chain(lines, [(0, "")])):
@@ -56,8 +54,9 @@ def chunks_of(
             wanted = [cells[column] for column in columns.values]
             gap = "" in wanted
             spelled = [cell or "nan" for cell in wanted] if gap else wanted
-            row = _numbers(spelled, columns.values, columns.form == "complex")
-            index = _numbers([cells[column] for column in index_columns], index_columns, False)
+            row = numbers(spelled, columns.values, as_complex)
+            index = numbers([cells[column] for column in index_columns], index_columns, as_complex)
+            index = [value.real for value in index]
             if not all(map(math.isfinite, index)):
                 raise ValueError("an index is not a finite number")
             if unended and ((not cells[-1] and not first_gap) or _lost_its_end(row, values)):
@@ -93,22 +92,19 @@ def _lost_its_end(row: list[Any], earlier: list[list[Any]]) -> bool:
     return bool(abs(final) / 1000 > np.abs(others).max() or (others.imag.all() and not final.imag))
 
 
-def _numbers(cells: list[str], columns: list[int], as_complex: bool) -> list[Any]:
-    parse = complex if as_complex else float
-    spelled = cells
-    if as_complex:
-        text = "\n".join(cells).lower()
-        for written, understood in _SPELLINGS:
-            text = text.replace(written, understood)
-        spelled = text.split("\n")
-    numbers: list[Any] = []
-    try:
-        numbers.extend(map(parse, spelled))
-    except ValueError:
-        cell, column = cells[len(numbers)], columns[len(numbers)]
-        hint = "; save it without grouping thousands" if _GROUPED.search(cell) else ""
-        raise ValueError(f"column {column + 1}: {cell[:40]!r} is not a number{hint}") from None
-    return numbers
+def _from_polar(
+    file: CsvFile, table: NDArray[np.float64], columns: Columns, keys: list[list[float]]
+) -> NDArray[np.complex128]:
+    magnitudes, phases = table[:, ::2], table[:, 1::2]
+    if len(negative := np.argwhere((magnitudes < 0) & np.logical_not(columns.in_db))):
+        line, value = negative[0]
+        raise InputError(
+            f"{file.path}: line {keys[line][0]}: column {columns.values[2 * value] + 1}: an "
+            f"amplitude of {magnitudes[line, value]:g}; if these are in dB, put dB in their names"
+        )
+    with np.errstate(all="ignore"):
+        linear = np.where(columns.in_db, 10 ** (magnitudes / 20), magnitudes)
+        return np.where(linear == 0, 0, linear * np.exp(1j * phases * columns.radians))
 
 
 @dataclass
@@ -118,6 +114,7 @@ class Gatherer:
     path: Path
     index_names: list[str]
     notes: list[str]
+    unread: list[str]  # the names of the other columns
     shape: Shape = ()  # the length of each index but the packet's, once the first packet is read
     _pattern: NDArray[np.float64] = field(init=False)
 
@@ -177,7 +174,13 @@ class Gatherer:
         return values[order]
 
     def _irregular(self, line: float) -> InputError:
+        hint = (
+            f". If another column ({listing(self.unread)}) tells the lines apart, call it packet, "
+            "subcarrier, rx or tx"
+        )
         return InputError(
             f"{self.path}: line {line:.0f}: the packet that starts here has a line missing or "
             "twice; each packet's lines must stand together and hold the same full set of indices"
+            + hint
+            * bool(self.unread)
         )
