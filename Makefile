@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint versions bench clean
 
 demo: .venv/installed
 	$(BIN)/jcasd demo
@@ -16,6 +16,9 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p jcasd
 
+versions: $(BIN)/uv
+	UV=$(abspath $<) .ci/versions
+
 bench: .venv/installed-dev
 	$(BIN)/pytest -q bench --benchmark-columns=median,mean,rounds --benchmark-time-unit=us
 
@@ -24,6 +27,9 @@ clean:
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
+
+$(BIN)/uv: | $(BIN)/pip
+	$(BIN)/pip install --quiet uv
 
 .venv/installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable .
