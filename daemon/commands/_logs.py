@@ -41,6 +41,7 @@ _FLAGS: dict[str, tuple[type, str, str]] = {
     "rx_orientation": (str, "AZ[,ROLL]", _ORIENTATION.format("receiver")),
     "receivers": (int, "N", "Q-D: receive elements. [default: as many as transmit]"),
     "carrier_ghz": (float, "GHZ", "Q-D: the carrier. [default: 60]"),
+    "series": (bool, "", "Flight recordings: read every file of its series, oldest first."),
 }
 
 

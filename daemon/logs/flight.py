@@ -1,13 +1,17 @@
 """A flight recording as a log, and the check of its replay against what was published."""
 
+import shlex
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from ...hw_profiles.errors import InputError
 from ..config.schema import Config
-from ..recording.reader import Recording
+from ..recording.reader import RecordedSeries, Recording
+from ..recording.series import members_around, some_names
 from .answers import Answer
+from .faults import Choice, NeedsFlags
 from .log import Estimate, Log
 
 _SHOWN = 10
@@ -34,10 +38,44 @@ class Verdict:
             yield from (f"  {difference}" for difference in self.first_differences)
 
 
-def flight_log(path: Path, recording: Recording) -> Log:
+class Flight(NamedTuple):
+    recording: Recording
+    files: list[Path]  # those that are read, and the rest of their series
+    company: list[str]  # what the user should know of the files around it
+
+
+def open_flight(path: Path, whole_series: bool) -> Flight:
+    recording = Recording(path)
+    paths, missing, strangers = members_around(path)
+    company = []
+    if whole_series:
+        recording = RecordedSeries(paths)
+        company.append(f"the whole series: {some_names(paths)}")
+        if missing:
+            company.append(f"files missing from within it, with their packets: {missing:,}")
+    elif len(paths) > 1:
+        place = paths.index(path)
+        sides = {"earlier": paths[:place], "later": paths[place + 1 :]}
+        company.append(f"this is only file {place + 1:,} of {len(paths):,} in its series")
+        company += [f"  {side}: {some_names(files)}" for side, files in sides.items() if files]
+        company += ["to replay them all:", shlex.join(["jcasd", "replay", str(path), "--series"])]
+    if strangers:
+        company.append(f"named alike, but not of this series: {some_names(strangers)}")
+    return Flight(recording, paths, company)
+
+
+def flight_log(path: Path, flight: Flight) -> Log:
+    recording = flight.recording
     packets, setup = recording.count(), recording.setup
     if packets == 0:
-        raise InputError(f"{path}: this flight recording holds no whole packet")
+        for _ in recording:  # its notes come with reading it through
+            pass
+        cause = f"{path}: this flight recording holds no whole packet"
+        cause = "; ".join([cause, *recording.notes])
+        if len(flight.files) > 1 and not isinstance(recording, RecordedSeries):
+            others = some_names([other for other in flight.files if other != path])
+            raise NeedsFlags(f"{cause}; its series also has {others}", [Choice(("--series",), "")])
+        raise InputError(cause)
     notes: list[str] = []
 
     def estimates() -> Iterator[Estimate]:
@@ -49,8 +87,9 @@ def flight_log(path: Path, recording: Recording) -> Log:
         f"{path}: flight recording by jcasd {setup.jcasd_version}",
         f"{packets:,} packets, starting on {setup.front_end.name} "
         f"({setup.front_end.elements} elements) with the {setup.config.beam.search} search",
+        *flight.company,
     ]
-    return Log(description, packets, estimates, notes, [path])
+    return Log(description, packets, estimates, notes, flight.files)
 
 
 def flight_answers(

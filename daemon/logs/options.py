@@ -23,6 +23,7 @@ class Reading:
     rx_orientation: str | None = None
     receivers: int | None = None
     carrier_ghz: float | None = None
+    series: bool | None = None
 
     def for_array(self, front_end: "FrontEnd") -> Self:
         return replace(self, elements=front_end.elements, spacing=front_end.spacing)

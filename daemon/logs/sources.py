@@ -12,11 +12,11 @@ from ...hw_profiles.front_end import FrontEnd
 from ..config.front_end import load_configured_front_end
 from ..config.load import load_config
 from ..config.schema import Config
-from ..recording.reader import Recording, is_recording
+from ..recording.reader import is_recording
 from .answers import Answer, answer_all
 from .detect import read_contents
 from .faults import Choice, NeedsFlags, reading_as
-from .flight import Verdict, flight_answers, flight_log
+from .flight import Flight, Verdict, flight_answers, flight_log, open_flight
 from .guesses import profile_flags
 from .log import Log, channel_log
 from .options import Reading
@@ -51,6 +51,10 @@ class Opener:
     opened: ExitStack
     _logs: dict[Reading, Log] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        if self.reading.series and self.path.exists() and not self.is_recording:
+            raise InputError(f"{self.path}: --series needs a file of a flight recording")
+
     @property
     def is_recording(self) -> bool:
         with reading_as(self.path, "a log"):
@@ -59,7 +63,7 @@ class Opener:
     def log_for(self, front_end: FrontEnd) -> Log:
         """The estimates, which must be as wide as `front_end`."""
         if self.is_recording:
-            return self._flight_log(self._recording(), front_end)
+            return self._flight_log(self._flight(), front_end)
         reading = self.reading.for_array(front_end)
         if reading not in self._logs:
             contents = read_contents(self.path, reading, self.opened)
@@ -81,11 +85,12 @@ class Opener:
         return Source(log, _inputs(log, tuning, front_end), answers)
 
     def _flight_source(self, tuning: Tuning) -> Source:
-        recording, verdict = self._recording(), Verdict()
+        flight, verdict = self._flight(), Verdict()
+        recording = flight.recording
         config, front_end = tuning.config(recording.setup.config), recording.setup.front_end
         if config.front_end != recording.setup.config.front_end:
             front_end = load_configured_front_end(config)
-        log = self._flight_log(recording, front_end)
+        log = self._flight_log(flight, front_end)
         retune = None if tuning == Tuning() else tuning.config
 
         def answers() -> Iterator[Answer]:
@@ -94,17 +99,17 @@ class Opener:
 
         return Source(log, _inputs(log, tuning, front_end), answers, verdict)
 
-    def _recording(self) -> Recording:
-        if self.reading != Reading():
+    def _flight(self) -> Flight:
+        if self.reading != Reading(series=self.reading.series):
             raise InputError(f"{self.path}: a flight recording takes no flags on how to read it")
-        return Recording(self.path)
+        return open_flight(self.path, bool(self.reading.series))
 
-    def _flight_log(self, recording: Recording, front_end: FrontEnd) -> Log:
-        width = recording.setup.front_end.elements
+    def _flight_log(self, flight: Flight, front_end: FrontEnd) -> Log:
+        width = flight.recording.setup.front_end.elements
         if width != front_end.elements:
             cause = f"recorded with {width} elements, but the profile has {front_end.elements}"
             raise NeedsFlags(f"{self.path}: {cause}", [Choice(profile_flags(width), "")])
-        return flight_log(self.path, recording)
+        return flight_log(self.path, flight)
 
 
 def _inputs(log: Log, tuning: Tuning, front_end: FrontEnd) -> list[Path]:

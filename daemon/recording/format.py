@@ -3,7 +3,7 @@
 import struct
 import zlib
 from importlib.metadata import version
-from typing import Annotated, Any
+from typing import Annotated, Any, BinaryIO
 
 import msgspec
 
@@ -18,17 +18,27 @@ FILE_HEADER = struct.Struct("<8sI")  # magic, version
 BLOCK_HEADER = struct.Struct("<4sII")  # kind, the payload's length, its CRC-32
 SETUP, PACKETS = b"SETU", b"PKTS"
 MAX_BLOCK_BYTES = 2**30
+LOST_ENDS_AT = 39  # in a file: two headers, the map's first byte, the key "lost" and a uint 64
+DECODING_FAULTS = (msgspec.DecodeError, ValueError, RecursionError)
 _ARRAY_32 = struct.Struct(">BI")
+_UINT_64 = struct.Struct(">BQ")
 
 _JCASD_VERSION = version("jcasd")
 
 Count = Annotated[int, msgspec.Meta(ge=0, le=2**62)]
 
 
-class SetupRecord(msgspec.Struct):
+class Series(msgspec.Struct, frozen=True):
+    id: str
+    path: str  # record.path, absolute and without links
+    follows: Count | None = None  # the last of the files from jcasd 0.1.0 that it took over
+
+
+class SetupRecord(msgspec.Struct, omit_defaults=True):
     jcasd: str
     config: dict[str, Any]
     front_end: dict[str, Any]
+    lost: Count | None = None
 
 
 class PacketRecord(msgspec.Struct, omit_defaults=True, gc=False):
@@ -47,10 +57,33 @@ def encode_setup(config: Config, front_end: FrontEnd) -> bytes:
     return _block_header(SETUP, payload) + payload
 
 
+def encode_head(setup: bytes, series: Series | None, number: int | None, lost: int) -> bytes:
+    """A file's start. `lost` changes nothing past LOST_ENDS_AT, so it can be rewritten in place."""
+    keys = msgspec.msgpack.decode(setup[BLOCK_HEADER.size :], type=dict[str, msgspec.Raw])
+    own = {"lost": msgspec.Raw(_UINT_64.pack(0xCF, lost)), "series": series, "number": number}
+    payload = msgspec.msgpack.encode(own | keys)
+    return FILE_HEADER.pack(MAGIC, VERSION) + _block_header(SETUP, payload) + payload
+
+
 def encode_packets(records: list[bytes]) -> tuple[bytes, bytes]:
     """The header and payload of a block of encoded PacketRecords: joining them is another copy."""
     payload = b"".join([_ARRAY_32.pack(0xDD, len(records)), *records])
     return _block_header(PACKETS, payload), payload
+
+
+def read_block(file: BinaryIO, size: int) -> tuple[bytes, bytes] | None:
+    """The next block, or None with the file's position where the bad block claimed to end."""
+    end = file.tell() + BLOCK_HEADER.size
+    if end <= size:
+        kind, length, checksum = BLOCK_HEADER.unpack(file.read(BLOCK_HEADER.size))
+        if kind not in (SETUP, PACKETS) or length > MAX_BLOCK_BYTES:
+            return None
+        end += length
+        if end <= size:
+            payload = file.read(length)
+            return (kind, payload) if zlib.crc32(payload) == checksum else None
+    file.seek(end)
+    return None
 
 
 def _block_header(kind: bytes, payload: bytes) -> bytes:

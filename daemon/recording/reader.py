@@ -1,7 +1,6 @@
 """Reads a recording a block at a time, trusting nothing in it."""
 
 import os
-import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,7 +22,6 @@ from .files import has_magic
 
 _MAX_NOTES = 10
 _SEARCH_BYTES = 2**20
-_DECODING_FAULTS = (msgspec.DecodeError, ValueError, RecursionError)
 
 
 def is_recording(path: str | os.PathLike[str]) -> bool:
@@ -74,18 +72,27 @@ class Recording:
         if kind != layout.SETUP:
             raise InputError(f"{self.path}: the configuration at its start is missing or damaged")
         self.setup = self._decode_setup(payload)
+        head = self._decode(payload, layout.SetupRecord)
+        self.counted_lost: int | None = head.lost  # by the recorder; jcasd 0.1.0 kept no count
+        self.next_index: int | None = None  # after the last packet read
 
     def __iter__(self) -> Iterator[tuple[Setup, Packet]]:
-        setup, next_index, lost = self.setup, None, 0
+        return self.packets()
+
+    def packets(self, first_index: int | None = None) -> Iterator[tuple[Setup, Packet]]:
+        """`first_index` is where the file before this one left off."""
+        setup, jumped = self.setup, 0
+        self.next_index = first_index
         for number, (kind, payload) in enumerate(self._blocks()):
             if kind == layout.SETUP and number:
                 setup = self._decode_setup(payload)
             elif kind == layout.PACKETS:
                 for packet in self._decode_packets(payload, setup.front_end.elements):
-                    lost += 0 if next_index is None else max(0, packet.index - next_index)
-                    next_index = packet.index + 1
+                    if self.next_index is not None:
+                        jumped += max(0, packet.index - self.next_index)
+                    self.next_index = packet.index + 1
                     yield setup, packet
-        if lost:
+        if lost := max(jumped, self.counted_lost or 0):
             self.notes.append(f"{lost} packets that the daemon answered are not in the recording")
 
     def count(self) -> int:
@@ -99,7 +106,7 @@ class Recording:
                 self._check_header(file.read(layout.FILE_HEADER.size))
                 size = os.fstat(file.fileno()).st_size
                 while (start := file.tell()) < size:
-                    if block := _read_block(file, size):
+                    if block := layout.read_block(file, size):
                         yield block
                     else:
                         self._pass_over_fault(file, start, size)
@@ -136,7 +143,7 @@ class Recording:
     def _decode(self, payload: bytes, kind: Any) -> Any:
         try:
             return msgspec.msgpack.decode(payload, type=kind)
-        except _DECODING_FAULTS as error:
+        except layout.DECODING_FAULTS as error:
             raise self._malformed(error) from None
 
     def _decode_setup(self, payload: bytes) -> Setup:
@@ -144,7 +151,7 @@ class Recording:
         try:
             config = config_from_table(record.config, "its configuration")
             front_end = front_end_from_plain(record.front_end)
-        except _DECODING_FAULTS as error:
+        except layout.DECODING_FAULTS as error:
             raise self._malformed(error) from None
         return Setup(config, front_end, printable(record.jcasd, 40))
 
@@ -166,26 +173,44 @@ class Recording:
                 )
                 for record in records
             ]
-        except _DECODING_FAULTS as error:
+        except layout.DECODING_FAULTS as error:
             raise self._malformed(error) from None
 
     def _malformed(self, error: Exception) -> InputError:
         return InputError(f"{self.path}: a malformed record: {printable(str(error))}")
 
 
-def _read_block(file: BinaryIO, size: int) -> tuple[bytes, bytes] | None:
-    """The next block, or None with the file's position where the bad block claimed to end."""
-    end = file.tell() + layout.BLOCK_HEADER.size
-    if end <= size:
-        kind, length, checksum = layout.BLOCK_HEADER.unpack(file.read(layout.BLOCK_HEADER.size))
-        if kind not in (layout.SETUP, layout.PACKETS) or length > layout.MAX_BLOCK_BYTES:
-            return None
-        end += length
-        if end <= size:
-            payload = file.read(length)
-            return (kind, payload) if zlib.crc32(payload) == checksum else None
-    file.seek(end)
-    return None
+class RecordedSeries(Recording):
+    """Several files as one recording, with one of them open at a time."""
+
+    def __init__(self, paths: list[Path]) -> None:
+        self._paths = paths
+        self.notes, self.damaged = [], False
+        first = next(self._recordings(), None)
+        if first is None:
+            raise InputError(self.notes[0])
+        self.path, self.setup = first.path, first.setup
+
+    def __iter__(self) -> Iterator[tuple[Setup, Packet]]:
+        next_index = None
+        for recording in self._recordings():
+            # Only the jump shows what was lost between two files that keep no count.
+            yield from recording.packets(next_index if recording.counted_lost is None else None)
+            next_index = recording.next_index
+            self.notes += [f"{recording.path.name}: {note}" for note in recording.notes]
+            self.damaged |= recording.damaged
+
+    def count(self) -> int:
+        return sum(recording.count() for recording in self._recordings())
+
+    def _recordings(self) -> Iterator[Recording]:
+        self.notes, self.damaged = [], False
+        for path in self._paths:
+            try:
+                yield Recording(path)
+            except InputError as error:
+                self.notes.append(f"{error}; the file is left out")
+                self.damaged |= path.exists()  # a running daemon may have deleted its oldest
 
 
 def _find_block(file: BinaryIO, start: int, size: int) -> int:

@@ -1,6 +1,5 @@
 """The flight recorder. The loop gathers encoded packets; a thread of its own writes them."""
 
-import contextlib
 import logging
 import queue
 import threading
@@ -12,8 +11,8 @@ import msgspec
 from ...hw_profiles import FrontEnd
 from ..config.schema import Config
 from ..service.messages import Estimate
-from .files import RotatingFile
 from .format import PacketRecord, encode_packets, encode_setup
+from .ring import Ring
 
 if TYPE_CHECKING:
     from ..control.beam import Beam
@@ -30,13 +29,14 @@ class _Batch(NamedTuple):
     setup: bytes
     records: list[bytes]
     size: int
+    dropped: int = 0  # how many packets had been dropped before it, in all
 
 
 class Recorder:
     """`report` is for any thread; the other methods are for the loop's, and never wait."""
 
     def __init__(self, config: Config, front_end: FrontEnd) -> None:
-        self._file = RotatingFile(config.record)
+        self._ring = Ring(config.record)
         self._block_bytes = min(_BLOCK_BYTES, config.record.max_file_mb * 1e6 / 8)
         self._encode = msgspec.msgpack.Encoder().encode
         self._setup = encode_setup(config, front_end)
@@ -46,7 +46,7 @@ class Recorder:
         self._batches: queue.SimpleQueue[_Batch | None] = queue.SimpleQueue()
         # No count is written by both threads, so none needs a lock.
         self._queued_bytes = self._dropped = 0
-        self._finished_bytes = self._recorded = self._refused = 0
+        self._finished_bytes = self._recorded = self._refused = self._drops_noted = 0
         self._write(_Batch(self._setup, [], 0))
         self._writer = threading.Thread(target=self._write_batches, name="recorder", daemon=True)
         self._writer.start()
@@ -88,14 +88,14 @@ class Recorder:
 
     def report(self) -> dict[str, Any]:
         return {
-            "file": None if self._file.path is None else str(self._file.path),
+            "file": None if self._ring.path is None else str(self._ring.path),
             "recorded": self._recorded,
             "lost": self._dropped + self._refused,
-            "bytes": self._file.bytes_written,
+            "bytes": self._ring.bytes_written,
         }
 
     def _flush(self) -> None:
-        batch = _Batch(self._setup, self._records, self._size)
+        batch = _Batch(self._setup, self._records, self._size, self._dropped)
         self._records, self._size, self._flushed_at = [], 0, time.monotonic()
         if not batch.records:
             return
@@ -108,17 +108,26 @@ class Recorder:
 
     def _write_batches(self) -> None:
         while (batch := self._batches.get()) is not None:
+            self._note_drops(batch.dropped)
             self._write(batch)
             self._finished_bytes += batch.size
-        with contextlib.suppress(OSError):
-            self._file.close()
+            dropped = self._dropped  # read first, so that no batch from before them still waits
+            if self._batches.empty():
+                self._note_drops(dropped)
+        self._note_drops(self._dropped)
+        self._ring.close()
+
+    def _note_drops(self, dropped: int) -> None:
+        self._ring.count_lost(dropped - self._drops_noted)
+        self._drops_noted = dropped
 
     def _write(self, batch: _Batch) -> None:
         try:
-            self._file.append(
+            self._ring.append(
                 batch.setup, *(encode_packets(batch.records) if batch.records else ())
             )
         except OSError as error:
+            self._ring.count_lost(len(batch.records))
             self._refused += len(batch.records)
             log.warning(
                 "record.path: %s: %d packets not recorded", error.strerror, len(batch.records)

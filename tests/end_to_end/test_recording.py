@@ -13,6 +13,7 @@ from jcasd.daemon.recording.files import series
 from jcasd.daemon.recording.playback import play
 from jcasd.daemon.recording.reader import Recording
 from support.daemons import STEADY, estimate, exchange, run_jcasd, running
+from support.replaying import jcasd, offered_commands
 
 VERSION_1 = Path(__file__).parents[1] / "daemon" / "recording" / "version-1.jcasd"
 CHANNEL = paper_channel(60, receivers=4, link_deg=20)
@@ -116,3 +117,20 @@ def test_a_recording_in_format_1_opens_for_ever():
         assert one.beam.comm_deg == pytest.approx(one.packet.beam.comm_deg, abs=0.1)
         assert one.beam.scan_deg == one.packet.beam.scan_deg
     assert run_jcasd("replay", VERSION_1).returncode == 0
+
+
+def test_replay_tells_of_a_restart_and_replays_the_whole_series(tmp_path, path):
+    for packets, profile in (0, "ula16"), (20, "ula16"), (50, "phase16"):
+        settings = f"record.path={path}", f"front_end.profile={profile}"
+        with running(*settings) as daemon, daemon.radio() as radio:
+            for seq in range(packets):
+                exchange(radio, estimate(seq, CHANNEL[seq]))
+            assert daemon.stop() == 0
+            assert f"recording to {series(path).popitem()[1]}\n" in daemon.log()
+    said = jcasd("replay", series(path)[1], "--verify").stdout
+    assert "later: flight.000002.jcasd" in said and "all 20 beams" in said
+    for text in said, jcasd("replay", path, status=2).stderr:
+        (command,) = offered_commands(text)
+        assert "verified: all 70 beams" in jcasd(*command, "--verify").stdout
+    np.save(tmp_path / "walk.npy", CHANNEL)
+    assert "--series needs" in jcasd("replay", tmp_path / "walk.npy", "--series", status=2).stderr

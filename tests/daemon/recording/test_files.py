@@ -2,13 +2,9 @@
 
 import errno
 import os
-import struct
 import threading
-import zlib
-from types import SimpleNamespace
 
 import msgpack
-import numpy as np
 import pytest
 from hypothesis import given
 
@@ -17,52 +13,21 @@ from jcasd.daemon.recording import files
 from jcasd.daemon.recording import recorder as recorder_module
 from jcasd.daemon.recording.format import encode_setup
 from jcasd.daemon.recording.reader import Recording, is_recording
-from jcasd.daemon.recording.recorder import Recorder
-from jcasd.daemon.service.messages import BeamMessage, Estimate, encode
-from jcasd.hw_profiles import load_front_end
+from jcasd.daemon.recording.series import members_around
 from jcasd.hw_profiles.errors import InputError
 from support.daemons import wait_for
 from support.garbage import SEEDED, damaged
-
-IDEAL = load_front_end("ideal")
-BEAM = SimpleNamespace(adopted=False, cut_short=False, steps=3)
-
-
-def open_recorder(path, **keys):
-    settings = {f"record.{key}": value for key, value in {"path": path, **keys}.items()}
-    return Recorder(load_config(settings=settings), IDEAL)
-
-
-def add_block(recorder, seqs):
-    for seq in seqs:
-        estimate = Estimate(seq, (2, 16), np.full(32, seq, "<c8").tobytes())
-        frame = encode(BeamMessage(seq, 0.0, 5.0, {}, "ok", 1.0, 8.0, 20.0, False, False))
-        recorder.add(estimate, frame, BEAM, SimpleNamespace(beams_sent=seq + 1, last_comm_deg=0.0))
-    recorder._flush()
-
-
-def record(path, *blocks, **keys):
-    recorder = open_recorder(path, **keys)
-    for seqs in blocks:
-        add_block(recorder, seqs)
-    assert recorder.stop(20)
-    return path
-
-
-def seqs_in(*paths):
-    return [packet.seq for path in paths for _, packet in Recording(path)]
-
-
-def blocks_of(data):
-    """The format as docs/recording.md gives it: each block's start, kind and payload."""
-    assert data[:12] == b"JCASDREC\1\0\0\0"
-    at = 12
-    while at < len(data):
-        kind, length, checksum = struct.unpack_from("<4sII", data, at)
-        payload = data[at + 12 : at + 12 + length]
-        assert zlib.crc32(payload) == checksum
-        yield at, kind, payload
-        at += 12 + length
+from support.recordings import (
+    IDEAL,
+    LOST,
+    add_block,
+    blocks_of,
+    framed,
+    notes_of,
+    open_recorder,
+    record,
+    seqs_in,
+)
 
 
 @pytest.fixture
@@ -73,7 +38,14 @@ def path(tmp_path):
 def test_the_bytes_are_as_documented(path):
     setup, packets = blocks_of(record(path, [4, 5]).read_bytes())
     assert (setup[1], packets[1]) == (b"SETU", b"PKTS")
-    assert list(msgpack.unpackb(setup[2])) == ["jcasd", "config", "front_end"]
+    assert list(msgpack.unpackb(setup[2])) == [
+        "lost",
+        "series",
+        "number",
+        "jcasd",
+        "config",
+        "front_end",
+    ]
     packet = msgpack.unpackb(packets[2])[1]
     assert list(packet) == ["time_ns", "index", "estimate", "beam", "last_comm_deg", "steps"]
     assert packet["index"] == packet["estimate"]["seq"] == packet["beam"]["seq"] == 5
@@ -143,6 +115,7 @@ def test_a_stalled_disk_holds_a_bounded_backlog_and_never_the_loop(path, monkeyp
     report = recorder.report()
     assert report["recorded"] + report["lost"] == 1000
     assert 0 < len(seqs_in(path)) == report["recorded"] <= 40
+    assert notes_of(Recording(path)) == [LOST.format(report["lost"])]
 
 
 def test_a_file_cut_anywhere_gives_its_whole_blocks(path):
@@ -190,8 +163,8 @@ def test_a_malformed_record_with_a_good_checksum_is_named_or_whole(path, victim)
     def check(payload):
         changed = blocks.copy()
         changed[victim] = blocks[victim][0], payload
-        framed = (struct.pack("<4sII", k, len(p), zlib.crc32(p)) + p for k, p in changed)
-        path.write_bytes(b"JCASDREC\1\0\0\0" + b"".join(framed))
+        path.write_bytes(framed(changed))
+        assert path in members_around(path).paths
         try:
             for setup, packet in Recording(path):
                 assert packet.h.shape[-1] == setup.front_end.elements
