@@ -5,6 +5,7 @@ import errno
 import fcntl
 import logging
 import os
+import time
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -16,6 +17,8 @@ from .series import Label, own_series, read_label
 log = logging.getLogger("jcasd")
 
 _FULL_DISK = (errno.ENOSPC, errno.EDQUOT)
+_ROUNDING_BYTES = 8192  # a disk gives room in whole blocks
+_PAUSE_S = 60
 
 
 class _OpenFile:
@@ -78,16 +81,22 @@ class Ring:
         self._next_number = max(self._closed, default=-1) + 1
         self._file: _OpenFile | None = None
         self._untold = 0  # lost packets of which no file shows a sign yet
+        self._frees_from = 0.0
 
     def append(self, setup: bytes, *packets: bytes) -> None:
         """Raises OSError if the disk refuses, and leaves every file whole."""
         try:
             self._append(setup, packets)
         except OSError as error:
-            needed = len(setup) + sum(map(len, packets))
-            if not (error.errno in _FULL_DISK and self._max_total_bytes and self._free(needed)):
+            may_free = self._max_total_bytes and time.monotonic() >= self._frees_from
+            if error.errno not in _FULL_DISK or not may_free:
                 raise
+            if not self._free(len(setup) + sum(map(len, packets))):
+                raise
+            # If the room goes to someone else, deleting on would cost the whole past for nothing.
+            self._frees_from = time.monotonic() + _PAUSE_S
             self._append(setup, packets)
+            self._frees_from = 0.0
 
     def count_lost(self, packets: int) -> None:
         """Notes in the present file, or else in the next, that packets are not recorded."""
@@ -150,15 +159,15 @@ class Ring:
                 self._delete(number)
 
     def _free(self, needed: int) -> bool:
-        """Deletes no more than `needed` takes: the room may come late, or go to someone else."""
+        """Deletes the oldest files until they make up `needed` bytes. Returns whether any went."""
         freed = 0
         for number in list(self._closed):
-            if freed < needed:
+            if freed < needed + _ROUNDING_BYTES:
                 freed += self._give_way(number)
         # A disk with less room than one file must not end the recording either.
-        if not freed and self._file is not None and self._file.size > 2 * needed:
+        if freed < needed and self._file is not None and self._file.size > 2 * needed:
             self.close()
-            freed = self._give_way(self._next_number - 1)
+            freed += self._give_way(self._next_number - 1)
         return freed > 0
 
     def _give_way(self, number: int) -> int:

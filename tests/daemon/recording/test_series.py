@@ -154,7 +154,8 @@ def test_a_disk_that_stays_full_does_not_cost_the_whole_past_at_once(path, disk)
     recorder = open_recorder(path, max_file_mb=0.02, max_total_mb=1)
     send(recorder, range(300))
     before, disk["room"] = list(series(path).values()), 0
-    send(recorder, [300])
+    for seq in range(300, 305):
+        send(recorder, [seq])
     assert recorder.stop(20) and list(series(path).values()) == before[1:]
 
 
