@@ -103,6 +103,12 @@ def flight_answers(
 
     for packet, controller, beam, solve_us, difference in play(recording, retune):
         if retune is not None:
+            width, elements = packet.estimate.shape[-1], controller.front_end.elements
+            if width != elements:  # a series may go on with another array
+                raise InputError(
+                    f"{recording.path}: packet {verdict.packets:,} was recorded with {width} "
+                    f"elements, but the profile has {elements}; replay its file without --series"
+                )
             same = (beam.codes, beam.weights) == (packet.beam.codes, packet.beam.weights)
             difference = None if same else "this configuration gives other words"
         if difference is not None:

@@ -120,11 +120,11 @@ def test_a_recording_in_format_1_opens_for_ever():
 
 
 def test_replay_tells_of_a_restart_and_replays_the_whole_series(tmp_path, path):
-    for packets, profile in (0, "ula16"), (20, "ula16"), (50, "phase16"):
+    for packets, profile in (0, "ula16"), (20, "ula16"), (50, "cn0566"):
         settings = f"record.path={path}", f"front_end.profile={profile}"
         with running(*settings) as daemon, daemon.radio() as radio:
             for seq in range(packets):
-                exchange(radio, estimate(seq, CHANNEL[seq]))
+                exchange(radio, estimate(seq, CHANNEL[seq, :, : 16 if profile == "ula16" else 8]))
             assert daemon.stop() == 0
             assert f"recording to {series(path).popitem()[1]}\n" in daemon.log()
     said = jcasd("replay", series(path)[1], "--verify").stdout
@@ -132,5 +132,7 @@ def test_replay_tells_of_a_restart_and_replays_the_whole_series(tmp_path, path):
     for text in said, jcasd("replay", path, status=2).stderr:
         (command,) = offered_commands(text)
         assert "verified: all 70 beams" in jcasd(*command, "--verify").stdout
+    what_if = jcasd("replay", path, "--series", "--set", "front_end.profile=ula16", status=2)
+    assert "packet 20 was recorded with 8 elements" in what_if.stderr
     np.save(tmp_path / "walk.npy", CHANNEL)
     assert "--series needs" in jcasd("replay", tmp_path / "walk.npy", "--series", status=2).stderr
