@@ -60,7 +60,7 @@ def _find(profile: str, folder: Path) -> _Origin:
         return _Origin(_BUILTIN_FOLDER / f"{name}.toml", name)
     if sized := _SIZED_NAME.fullmatch(name):
         return _Origin(_BUILTIN_FOLDER / f"{_FAMILIES[sized[1]]}.toml", name, int(sized[2]))
-    if "/" in profile or "." in profile or os.access(folder / profile, os.F_OK):
+    if "/" in profile or "." in profile or os.path.lexists(folder / profile):
         return _Origin(folder / profile)
     close = difflib.get_close_matches(name, names, n=1)
     hint = f" (did you mean {close[0]}?)" if close else ""

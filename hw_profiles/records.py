@@ -90,7 +90,7 @@ def without_summaries(rows: Iterator[Line], notes: list[str]) -> Iterator[Line]:
         held.clear()
 
     for row in rows:
-        found = _SUMMARY.match(row[1])
+        found = None if row[1][0] in "0123456789-" else _SUMMARY.match(row[1])
         if held and (not found or len(held) == _MOST_SUMMARY_ROWS):
             yield from release(at_end=False)
         if found:

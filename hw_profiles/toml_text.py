@@ -10,6 +10,7 @@ from .text import read_text
 
 MAX_KEY_PARTS = 16  # the parser keeps every prefix of a dotted key, and walks them for each value
 MAX_NESTING = 16
+MAX_KEYS = 10_000
 MAX_DIGITS = 100  # before any point
 
 # An unclosed string matches too, so that nothing is scanned twice.
@@ -50,14 +51,21 @@ def _check_limits(text: str) -> None:
     bare = _STRING_OR_REMARK.sub(lambda found: "s" + "\n" * found[0].count("\n"), text)
 
     def fault(place: re.Match[str], cause: str) -> InputError:
-        line = bare.count("\n", 0, place.start()) + 1
+        line = bare.count("\n", 0, place.end()) + 1
         return InputError(f"line {line}: {cause}")
 
     for cause, pattern in _EXCESSES.items():
         if found := re.search(pattern, bare):
             raise fault(found, cause)
-    depth = 0
-    for bracket in re.finditer(r"[][{}]", bare):
-        depth += 1 if bracket[0] in "[{" else -1
+    depth = keys = 0
+    for mark in re.finditer(r"[][{}=]|\n[ \t]*+(?=\[)", bare):
+        if mark[0] in "[{":
+            depth += 1
+        elif mark[0] in "]}":
+            depth -= 1
+        elif mark[0] == "=" or depth == 0:  # a value, or a table's header
+            keys += 1
         if depth > MAX_NESTING:
-            raise fault(bracket, f"nested too deeply; the limit is {MAX_NESTING} brackets")
+            raise fault(mark, f"nested too deeply; the limit is {MAX_NESTING} brackets")
+        if keys > MAX_KEYS:
+            raise fault(mark, f"more than {MAX_KEYS:,} keys")

@@ -23,6 +23,8 @@ def validate(table: Any, schema: type[T], source: str) -> T:
         return msgspec.convert(table, schema)
     except msgspec.ValidationError as error:
         raise InputError(printable(f"{source}: {_explain(str(error), table, schema)}")) from None
+    except UnicodeEncodeError as error:  # typed in an encoding that is not the locale's
+        raise InputError(f"{source}: {_shorten(error.object)} is not valid text") from None
 
 
 def _explain(message: str, table: Any, schema: type) -> str:

@@ -42,6 +42,8 @@ def reading_as(path: Path, kind: str) -> Iterator[None]:
         if isinstance(error, OSError) and error.strerror and error.filename:
             raise InputError(f"{error.filename}: {error.strerror}") from None
         cause = str(error)[:200] or type(error).__name__
+        if "int_max_str_digits" in cause:
+            cause = "it holds a number of thousands of digits"
         raise InputError(f"{path}: damaged, cut off or not {kind}: {cause}") from None
 
 

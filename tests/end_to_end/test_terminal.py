@@ -42,8 +42,9 @@ def test_check_prints_the_same_configuration_to_any_terminal(encoding):
         ("check", "--problem", ESCAPE),
         ("check", "--config", "9" * 5000),
         ("compare", "a.npy", "--profile", "9" * 5000),
+        ("check", "--set", r'front_end.profile="a\u0000b"'),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_a_refusal_shows_an_argument_as_text(words):
     assert run(*words)[0] == 2

@@ -38,6 +38,7 @@ def test_a_legacy_byte_far_into_a_file_is_read(tmp_path):
         (b"a = {b" + b".'a'" * 10_000 + b"=1}", "a key of more than 16 parts"),
         (b"a = " + b"9" * 5000, "a number of more than 100 digits"),
         (b"a = 0x" + b"f" * 5000, "a number of more than 100 digits"),
+        (b"[[a.b]]\nc = 1\n" * 6000, "more than 10,000 keys"),
         (b"#" * (3 << 20), "longer than the limit"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

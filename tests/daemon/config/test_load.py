@@ -69,8 +69,9 @@ def test_a_fault_names_the_file_the_place_and_the_cause(text, message, tmp_path)
         "beam.rho={a" + ".a" * 10_000 + "=1}",
         "beam.rho=0.5\nbeam.search='split'",
         "beam.\x1b[2J\n" + "x" * 5000 + "=1",
+        "beam.scan_deg=30\udcb0",
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_an_outlandish_setting_gets_one_short_line(setting):
     with pytest.raises(InputError, match=r"^--set beam") as caught:
