@@ -4,6 +4,7 @@ import contextlib
 import functools
 import hashlib
 import inspect
+import logging
 import os
 import tempfile
 from collections.abc import Callable
@@ -11,6 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.extending import register_jitable
 
 from .structs import native_type
@@ -48,7 +50,8 @@ def machine_code(function: F) -> F:
         if cached:
             _enable_cache(dispatcher)
         _DISPATCHERS.append(dispatcher)
-        return cast(F, dispatcher.compile(signature))
+        with event.install_listener("numba:compile", _Announcer()):
+            return cast(F, dispatcher.compile(signature))
 
     if (folder := cache_folder()) is not None:
         try:
@@ -63,6 +66,24 @@ def machine_code(function: F) -> F:
 
 
 _DISPATCHERS: list[Any] = []  # they own the machine code
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Says once why the program is silent. Numba calls it only when the cache has missed."""
+
+    said = False
+
+    def on_start(self, _: object) -> None:
+        if not _Announcer.said:
+            _Announcer.said = True
+            kept = "is cached after that" if cache_folder() else "no folder for a cache is writable"
+            # A warning, since that reaches standard error where nobody has set up logging.
+            logging.getLogger("jcasd.compiler").warning(
+                "jcasd: compiling; this takes up to a minute, and %s", kept
+            )
+
+    def on_end(self, _: object) -> None:
+        pass
 
 
 @functools.cache
