@@ -19,6 +19,7 @@ log = logging.getLogger("jcasd")
 
 _POLL_S = 0.02  # it polls, because waking a thread would cost the loop a system call a packet
 _RESTART_S = 2.0
+_STOP_NOTICE_S = 0.25
 _MOST_DIRECTIONS = 256
 _ERROR_LOG_INTERVAL_S = 10.0
 
@@ -97,7 +98,8 @@ class Refiner:
         return busy_s
 
     def _restart_solver(self) -> None:
-        if self._stopping.is_set():
+        # systemd's SIGTERM reaches the solver at the same moment as the daemon.
+        if self._stopping.wait(_STOP_NOTICE_S):
             return
         self._note("its solver process has ended; starting another")
         self._solver.kill()

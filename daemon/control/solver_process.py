@@ -7,9 +7,12 @@ long as the machine is busy. A process of its own has neither fault, and can be 
 
 import contextlib
 import os
+import select
+import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
 from multiprocessing.connection import Connection
 from typing import Any
@@ -73,6 +76,23 @@ def serve(pipe: Connection) -> None:
         pipe.send((answer, time.process_time() - began))
 
 
+def _end_with_the_daemon(descriptor: int) -> None:
+    """Also while importing or compiling, when nothing reads the pipe."""
+    # A terminal sends these two to the whole group, and they are the daemon's to act on.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    signal.pthread_sigmask(signal.SIG_SETMASK, ())  # the daemon's mask is inherited
+
+    def await_hang_up() -> None:
+        pipe = select.poll()
+        pipe.register(descriptor, select.POLLRDHUP)
+        pipe.poll()
+        os._exit(0)
+
+    threading.Thread(target=await_hang_up, daemon=True).start()
+
+
 if __name__ == "__main__":
+    _end_with_the_daemon(int(sys.argv[1]))
     with contextlib.suppress(EOFError):  # the daemon has gone
         serve(Connection(int(sys.argv[1])))
