@@ -20,9 +20,11 @@ REAL_TIME = ("loop.priority=10", "loop.lock_memory=true")
 
 
 @needs_systemd
-@pytest.mark.parametrize("name", ["jcasd.service", "jcasd@north.service"])
+@pytest.mark.parametrize(
+    "name", ["jcasd.service", "jcasd@north.service", f"jcasd@60.5ghz-{'x' * 30}.service"]
+)
 def test_the_unit_verifies_and_is_hardened(tmp_path, name):
-    text = (UNITS / name.replace("north", "")).read_text()
+    text = (UNITS / re.sub(r"@.*\.", "@.", name)).read_text()
     (tmp_path / name).write_text(text.replace("/usr/local/bin/jcasd", JCASD))
     verify = subprocess.run(["systemd-analyze", "verify", tmp_path / name], capture_output=True)
     assert (verify.returncode, verify.stderr) == (0, b"")
