@@ -1,8 +1,7 @@
 """`jcasd check`"""
 
-import sys
-
 from ._options import ConfigOption, ProblemOption, SetOption
+from ._warnings import print_warnings
 
 
 def command(
@@ -13,7 +12,6 @@ def command(
     import tomli_w
 
     from ...hw_profiles.errors import InputError
-    from ...hw_profiles.text import printable
     from ..config.front_end import load_configured_front_end
     from ..config.load import load_config
     from ..recording.files import check_record_path
@@ -25,10 +23,12 @@ def command(
     front_end = load_configured_front_end(config)
     check_sockets(config, front_end.elements)
 
-    from ..control.advice import review
+    from ..control.advice import refuse_contradictions, review
     from ..control.controller import Controller
 
-    warnings = review(Controller(config, front_end))
+    controller = Controller(config, front_end)
+    refuse_contradictions(controller)
+    warnings = [text for texts in review(controller).values() for text in texts]
     # Replay has no use for these two, and the daemon may run as another user.
     try:
         check_live(config)
@@ -37,8 +37,7 @@ def command(
         warnings.append(f"jcasd run would refuse this: {error}")
     table = msgspec.to_builtins(config)
     print(printable_toml(tomli_w.dumps(_without_unset(table))), end="")
-    for warning in warnings:
-        print(f"jcasd: warning: {printable(warning)}", file=sys.stderr)
+    print_warnings(warnings)
 
 
 def _without_unset(table: dict[str, object]) -> dict[str, object]:

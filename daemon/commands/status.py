@@ -18,6 +18,12 @@ def command(
     live: Annotated[
         bool, typer.Option("--watch", help="Keep it on the screen, with the present pattern.")
     ] = False,
+    wait_s: Annotated[
+        float,
+        typer.Option(
+            "--wait", metavar="SECONDS", min=0, help="Wait for a daemon that is starting."
+        ),
+    ] = 0,
     config: ConfigOption = None,
     problem: ProblemOption = None,
     settings: SetOption = None,
@@ -26,12 +32,13 @@ def command(
 
     The configuration says where the daemon is.
     """
-    from ..config.load import load_config
-    from ..service.requests import ask_status
+    from ..service.requests import ask_status, await_daemon
+    from ._locate import locate
 
     if as_json + prometheus + live > 1:
         raise InputError("choose one of --json, --prometheus and --watch")
-    loaded = load_config(config, problem, settings)
+    loaded = locate(config, problem, settings)
+    await_daemon(loaded, wait_s)
     if live:
         from ..service.watch import watch
 
@@ -39,8 +46,16 @@ def command(
             watch(loaded)
     elif as_json:
         print(json.dumps(ask_status(loaded), indent=2))
+    elif prometheus:
+        from ..service.addresses import normalise, plain
+        from ..service.prometheus import prometheus_text
+
+        status, daemon = None, plain(normalise(loaded.sockets.control, "sockets.control"))
+        try:
+            status = ask_status(loaded)
+        finally:
+            print(prometheus_text(status, daemon), end="")
     else:
-        from ..service.prometheus import prometheus_lines
         from ..service.status_text import status_lines
 
-        print("\n".join((prometheus_lines if prometheus else status_lines)(ask_status(loaded))))
+        print("\n".join(status_lines(ask_status(loaded))))

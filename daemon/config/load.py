@@ -14,7 +14,7 @@ from ...hw_profiles.toml_text import MAX_KEY_PARTS, parse_toml, read_toml
 from ...hw_profiles.validation import validate
 from .presets import preset_table
 from .schema import Config
-from .service import PATH_KEYS
+from .service import ADDRESS_KEYS, IPC_ANCHOR, PATH_KEYS
 
 Settings = Iterable[str] | Mapping[str, Any]
 
@@ -43,6 +43,12 @@ def load_config(
     for source, table in layers:
         config = config_from_table(_merge(msgspec.to_builtins(config), table), source)
     return config
+
+
+def load_sockets(path: Path) -> Config:
+    """The defaults with a file's `[sockets]`, whatever the rest of the file holds."""
+    table = _anchor_paths(read_toml(path), path.parent)
+    return config_from_table({"sockets": table.get("sockets", {})}, str(path))
 
 
 def config_from_table(table: dict[str, Any], source: str) -> Config:
@@ -96,16 +102,27 @@ def _anchor_paths(table: dict[str, Any], folder: Path) -> dict[str, Any]:
             return [anchor(entry) for entry in value]
         return str(folder.absolute() / value) if isinstance(value, str) and value else value
 
-    for key in ("front_end.profile", "front_end.calibration", *PATH_KEYS):
+    for key in ("front_end.profile", "front_end.calibration", *PATH_KEYS, *ADDRESS_KEYS):
         *parents, name = key.split(".")
         holder: Any = table
         for parent in parents:
             holder = holder.get(parent) if isinstance(holder, dict) else None
         if not isinstance(holder, dict) or name not in holder:
             continue
-        if key != "front_end.profile" or _names_a_file(str(holder[name]), folder):
+        if key in ADDRESS_KEYS:
+            holder[name] = _anchor_address(holder[name], folder)
+        elif key != "front_end.profile" or _names_a_file(str(holder[name]), folder):
             holder[name] = anchor(holder[name])
     return table
+
+
+def _anchor_address(address: Any, folder: Path) -> Any:
+    if not isinstance(address, str) or not address.startswith("ipc://"):
+        return address
+    path = address.removeprefix("ipc://")
+    if path in ("", "*") or path.startswith(("/", "@")):
+        return address
+    return f"ipc://{folder.resolve()}{IPC_ANCHOR}{path}"
 
 
 def _names_a_file(profile: str, folder: Path) -> bool:

@@ -1,59 +1,124 @@
-"""What `jcasd check` can tell of a configuration by trying it."""
+"""What can be told of a configuration by trying it. `check`, `run`, `set` and reload all ask.
+
+To add a warning, write a function that yields its text, and list it in `_REVIEWS`.
+"""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
+from msgspec.structs import replace
 
 from ...hw_profiles.errors import InputError
 from ...kernels.steering import steering
+from .beam import Beam
 from .controller import PUBLISHING_NS, Controller
 
-_TIMED_PACKETS = 64
+_TRIAL_PACKETS = 64
+_LEAST_TRIAL_PACKETS, _TRIAL_S = 5, 0.25  # a large array gets fewer
+_TRIAL_LINK_DEG = 60
 _TIMED_ROWS = 16
+_MOSTLY = 0.75
 
 
-def review(controller: Controller) -> list[str]:
-    """Warnings. A sidelobe ceiling that defeats the scan-gain floor raises InputError."""
-    return [*_limits(controller), *_deadline(controller)]
+def review(controller: Controller) -> dict[str, list[str]]:
+    """Warnings, by topic. The trials are on a copy, so `controller` may be in service."""
+    config = controller.config
+    if config.beam.search == "sdp":  # too slow to try, and `full` is where it starts
+        config = replace(config, beam=replace(config.beam, search="full"))
+    trial = controller.prepare(config)
+    warnings = {topic: list(find(trial)) for topic, find in _REVIEWS.items()}
+    return warnings | {"deadline": []} if config is not controller.config else warnings
+
+
+def refuse_contradictions(controller: Controller) -> None:
+    """Raises InputError for what `check` counts as a fault, though a daemon can run with it."""
+    for text in _sidelobe_ceiling(controller):
+        raise InputError(text)
+
+
+def _sidelobe_ceiling(controller: Controller) -> Iterator[str]:
+    spec, config = controller._inspector.spec, controller.config
+    gain = (1 - spec.rho) * spec.scan.taper.sum() ** 2
+    if config.beam.sidelobe_db is not False and gain < spec.scan_gain:
+        reachable = np.floor(100 * config.limits.scan_gain * (gain / spec.scan_gain) ** 0.5)
+        yield (
+            f"beam.sidelobe_db: a ceiling of {config.beam.sidelobe_db:g} dB leaves the "
+            f"scanning sub-beam a gain of {gain:.2f}, which puts the floor of "
+            f"{spec.scan_gain:.2f} from limits.scan_gain out of reach; raise the ceiling, or "
+            f"set limits.scan_gain to {reachable / 100:g} or less"
+        )
 
 
 def _limits(controller: Controller) -> Iterator[str]:
-    spec, config = controller._inspector.spec, controller.config
+    # Beside one impossible floor every other is relaxed too, and a trial would blame them all.
+    yield from list(_gains_beyond_the_array(controller)) or _limits_missed_in_trial(controller)
+
+
+def _gains_beyond_the_array(controller: Controller) -> Iterator[str]:
+    spec, beam = controller._inspector.spec, controller.config.beam
     working = int(np.count_nonzero(controller.front_end.factors))
-    if config.beam.sidelobe_db is not False:
-        gain = (1 - spec.rho) * spec.scan.taper.sum() ** 2
-        if gain < spec.scan_gain:
-            reachable = np.floor(100 * config.limits.scan_gain * (gain / spec.scan_gain) ** 0.5)
-            raise InputError(
-                f"beam.sidelobe_db: a ceiling of {config.beam.sidelobe_db:g} dB leaves the "
-                f"scanning sub-beam a gain of {gain:.2f}, which puts the floor of "
-                f"{spec.scan_gain:.2f} from limits.scan_gain out of reach; raise the ceiling, or "
-                f"set limits.scan_gain to {reachable / 100:g} or less"
-            )
     floors = {"limits.scan_gain": spec.scan_gain}
     floors |= {f"limits.directions[{n}]": gain for n, (_, gain) in enumerate(spec.directions)}
     for key, floor in floors.items():
         if floor > working:
+            most = np.floor(100 * (working / (1 - beam.rho) / controller.front_end.elements) ** 0.5)
             yield (
                 f"{key}: a gain of {floor:.2f} is out of reach of {working} working elements, "
-                "so every beam will be relaxed"
+                "so every beam will be relaxed, at the link's cost; the floor is "
+                f"value² · (1 − rho) · elements, so the value can be at most {most / 100:g}"
             )
-    if config.beam.search in ("phase", "split") and spec.mismatch >= 0:
-        yield f"limits.mismatch: the {config.beam.search} search leaves this limit out; use full"
+
+
+def _limits_missed_in_trial(controller: Controller) -> Iterator[str]:
+    """Any limit, alone or with the others, on this front end's words and with this search."""
+    front_end, config = controller.front_end, controller.config
+    random = np.random.default_rng(0)
+    beams = []
+    for _ in _trial_packets():
+        link_deg = config.beam.comm_deg
+        if link_deg == "track":
+            link_deg = random.uniform(-_TRIAL_LINK_DEG, _TRIAL_LINK_DEG)
+        h = steering(link_deg, front_end.elements, front_end.spacing)
+        scan_deg = config.beam.scan_deg[random.integers(len(config.beam.scan_deg))]
+        beams.append(controller.step(h, scan_deg=scan_deg))
+    relaxed = [beam for beam in beams if beam.status == "relaxed"]
+    if len(relaxed) >= _MOSTLY * len(beams):
+        keys = _keys_missed(controller, relaxed)
+        yield (
+            f"{', '.join(keys) or 'limits'}: out of reach{' together' if len(keys) > 1 else ''} on "
+            f"{len(relaxed)} of {len(beams)} trial links of one path, so expect relaxed beams; "
+            f"their median rx_power was {np.median([beam.rx_power for beam in relaxed]):.3f}"
+        )
+
+
+def _keys_missed(controller: Controller, beams: list[Beam]) -> list[str]:
+    columns, front_end = controller.columns(beams), controller.front_end
+    floors = ("scan_gain", "sector_power", "rx_power")
+    missed = {name: columns[name] < columns[f"limit_{name}"] for name in floors}
+    missed["mismatch"] = columns["mismatch"] > columns["limit_mismatch"]
+    for n, (deg, floor) in enumerate(controller._inspector.spec.directions):
+        fields = columns["w"] @ steering(deg, front_end.elements, front_end.spacing)
+        missed[f"directions[{n}]"] = np.abs(fields) ** 2 < floor
+    return [f"limits.{name}" for name, on_beam in missed.items() if on_beam.mean() >= 1 - _MOSTLY]
+
+
+def _limits_left_out(controller: Controller) -> Iterator[str]:
+    search = controller.config.beam.search
+    if search in ("phase", "split") and controller._inspector.spec.mismatch >= 0:
+        yield f"limits.mismatch: the {search} search leaves this limit out; use full"
 
 
 def _deadline(controller: Controller) -> Iterator[str]:
-    if controller.config.beam.search == "sdp":
-        return
     front_end, random = controller.front_end, np.random.default_rng(0)
     paths = steering(random.uniform(-7, 7, 8), front_end.elements, front_end.spacing)
     times_ns = []
-    for _ in range(_TIMED_PACKETS):
+    for _ in _trial_packets():
         h = random.standard_normal((_TIMED_ROWS, len(paths))) @ paths
-        began = time.perf_counter_ns()
+        # The thread's own time: beside a busy packet loop, the clock would count that loop's too.
+        began = time.thread_time_ns()
         controller.step(h)
-        times_ns.append(time.perf_counter_ns() - began)
+        times_ns.append(time.thread_time_ns() - began)
     needed_us = (np.median(times_ns) + PUBLISHING_NS) / 1e3
     if needed_us > controller.config.loop.deadline_us:
         yield (
@@ -61,3 +126,20 @@ def _deadline(controller: Controller) -> Iterator[str]:
             f"packet of {_TIMED_ROWS} rows needs about {needed_us:.0f} µs here, so beams will be "
             "late or cut short. Measure it with jcasd bench"
         )
+
+
+def _trial_packets() -> Iterator[int]:
+    until = time.thread_time() + _TRIAL_S
+    for packet in range(_TRIAL_PACKETS):
+        if packet >= _LEAST_TRIAL_PACKETS and time.thread_time() > until:
+            return
+        yield packet
+
+
+# The topic is the warning's name in `status` and in the metrics.
+_REVIEWS: dict[str, Callable[[Controller], Iterator[str]]] = {
+    "sidelobe_ceiling": _sidelobe_ceiling,
+    "limit_left_out": _limits_left_out,
+    "limit_out_of_reach": _limits,
+    "deadline": _deadline,
+}

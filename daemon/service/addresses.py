@@ -3,6 +3,7 @@
 import contextlib
 import fcntl
 import ipaddress
+import logging
 import os
 import re
 import socket
@@ -13,6 +14,9 @@ from pathlib import Path
 import zmq
 
 from ...hw_profiles.errors import InputError
+from ..config.service import IPC_ANCHOR
+
+log = logging.getLogger("jcasd")
 
 Socket = zmq.Socket[bytes]
 
@@ -20,12 +24,13 @@ _TCP = re.compile(r"tcp://(?P<host>\[[\w:.%]+\]|[\w.-]+|\*):(?P<port>\d{1,5})", 
 _LOOPBACK_NAMES = ("localhost", "lo")
 _EVERY_INTERFACE = {"*": "127.0.0.1", "0.0.0.0": "127.0.0.1", "[::]": "[::1]"}
 _MAX_IPC_PATH_BYTES = 107
+_IN_USE = "Address already in use"
 
 
 def normalise(address: str, key: str) -> str:
-    """The address as ZeroMQ takes it, or an InputError that names `key`."""
+    """The address in one spelling, or an InputError that names `key`."""
     if address.startswith("ipc://") and address.isprintable() and address[6:] not in ("", "*"):
-        if len(os.fsencode(address[6:])) > _MAX_IPC_PATH_BYTES:
+        if not _endpoints(address):
             raise InputError(f"{key}: an ipc path can have at most {_MAX_IPC_PATH_BYTES} bytes")
         return address
     tcp = _TCP.fullmatch(address)
@@ -52,33 +57,89 @@ def is_wildcard(address: str) -> bool:
     return _host(address) in _EVERY_INTERFACE
 
 
-def connect(sock: Socket, address: str, key: str) -> str:
-    """Connects to whoever binds `address`, and returns the endpoint used."""
+def ipc_path(address: str) -> Path | None:
+    """Where the address is in the file system, if it is."""
+    return Path(address[6:]) if address.startswith("ipc://") and address[6:7] != "@" else None
+
+
+def plain(address: str) -> str:
+    """The address as it is shown."""
+    return address.replace(IPC_ANCHOR, "/", 1)
+
+
+def place(address: str) -> str:
+    """Where a client looks for whoever binds the address: the first of its places that exists."""
+    endpoints = _endpoints(address)
+    return next(filter(_exists, endpoints), endpoints[0])
+
+
+def connect(sock: Socket, address: str, key: str, *, everywhere: bool = False) -> list[str]:
+    """Connects to whoever binds `address`, and returns the endpoints used.
+
+    Of an address with two places it takes one, or both if `everywhere`.
+    """
     address = normalise(address, key)
     if is_wildcard(address):
         address = address.replace(_host(address), _EVERY_INTERFACE[_host(address)], 1)
     sock.set(zmq.IPV6, address.startswith("tcp://["))
+    endpoints = _endpoints(address) if everywhere else [place(address)]
     try:
-        sock.connect(address)
+        for endpoint in endpoints:
+            sock.connect(endpoint)
     except zmq.ZMQError as error:
-        raise InputError(f"{key}: cannot connect to {address}: {error}") from None
-    return address
+        raise InputError(f"{key}: cannot connect to {plain(address)}: {error}") from None
+    return endpoints
 
 
 def bind(sock: Socket, address: str, key: str) -> None:
+    """Binds every place of the address that it can, unless the first has an owner."""
     address = normalise(address, key)
     sock.set(zmq.IPV6, address.startswith("tcp://["))
+    first, *others = _endpoints(address)
+    cause = _try_bind(sock, first)
+    bound = [other for other in others if cause != _IN_USE and _try_bind(sock, other) is None]
+    if cause is not None:
+        if not bound:
+            raise InputError(f"{key}: cannot bind {first}: {cause}")
+        log.warning("%s: cannot bind %s: %s; using only %s", key, first, cause, bound[0])
+
+
+def _endpoints(address: str) -> list[str]:
+    """The places of an address, as ZeroMQ takes them, less any whose path is too long.
+
+    A file's relative ipc path has two. It starts from the file's folder, and also from the working
+    folder, which is where radios that were set up for version 0.1.0 look for it.
+    """
+    if not address.startswith("ipc://"):
+        return [address]
+    paths = [plain(address)[6:]]
+    if written := address.partition(IPC_ANCHOR)[2]:
+        paths.append(written)
+    places: dict[str, str] = {}
+    for path in paths:
+        if len(os.fsencode(path)) > _MAX_IPC_PATH_BYTES and written:
+            path = os.path.relpath(path)
+        if len(os.fsencode(path)) <= _MAX_IPC_PATH_BYTES:
+            places.setdefault(os.path.realpath(path), f"ipc://{path}")
+    return list(places.values())
+
+
+def _exists(endpoint: str) -> bool:
+    return os.path.exists(endpoint[6:])  # noqa: PTH110, since Path's raises without permission
+
+
+def _try_bind(sock: Socket, endpoint: str) -> str | None:
+    """Returns why it failed, if it did."""
     try:
-        if address.startswith("ipc://") and not address.startswith("ipc://@"):
-            path = Path(address[6:])
+        if (path := ipc_path(endpoint)) is None:
+            sock.bind(endpoint)
+        else:
             with _one_at_a_time(path.parent):
                 _check_vacant(path)
-                sock.bind(address)
-        else:
-            sock.bind(address)
+                sock.bind(endpoint)
     except (zmq.ZMQError, OSError) as error:
-        cause = os.strerror(error.errno) if error.errno else str(error)
-        raise InputError(f"{key}: cannot bind {address}: {cause}") from None
+        return os.strerror(error.errno) if error.errno else str(error)
+    return None
 
 
 def _host(address: str) -> str:
@@ -97,7 +158,7 @@ def _check_vacant(path: Path) -> None:
             probe.connect(str(path))
         except ConnectionRefusedError:
             return
-    raise OSError("Address already in use")
+    raise OSError(_IN_USE)
 
 
 @contextlib.contextmanager

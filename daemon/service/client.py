@@ -1,5 +1,6 @@
 """The radio's end of a daemon's sockets."""
 
+import contextlib
 import time
 from typing import Any, Self
 
@@ -14,11 +15,13 @@ from .addresses import Socket
 from .curve import load_keys
 from .gnuradio import tag_header
 from .messages import BeamMessage, decode_beam, encode_estimate
-from .requests import no_daemon
+from .peers import Event, Monitor
 from .sockets import check_sockets
+from .unanswered import unanswered
 
 # ZeroMQ does not say when a subscription has reached the publisher.
 _SUBSCRIPTION_S = 0.05
+_GREETED = ((zmq.EVENT_CONNECTED, 0), (zmq.EVENT_HANDSHAKE_SUCCEEDED, 0))
 
 
 class Radio:
@@ -91,7 +94,7 @@ class Radio:
         sock.set(zmq.SNDTIMEO, self._timeout_ms)
         self._join(sock, "estimates", bind=self._config.estimates_connect)
         if publishing and not sock.poll(self._timeout_ms):
-            raise no_daemon("estimates", self._config.estimates)
+            raise unanswered(self._config, "estimates", _GREETED)
         return sock
 
     def _new_socket(self, kind: int) -> Socket:
@@ -102,10 +105,12 @@ class Radio:
 
     def _join(self, sock: Socket, name: str, bind: bool = False) -> None:
         address = getattr(self._config, name)
-        with sock.get_monitor_socket(zmq.EVENT_HANDSHAKE_SUCCEEDED) as handshakes:
-            try:
-                (addresses.bind if bind else addresses.connect)(sock, address, f"sockets.{name}")
-                if not handshakes.poll(self._timeout_ms):
-                    raise no_daemon(name, address)
-            finally:
-                sock.disable_monitor()
+        until = time.monotonic() + self._timeout_ms / 1000
+        events: list[Event] = []
+        with contextlib.closing(Monitor(sock)) as monitor:
+            (addresses.bind if bind else addresses.connect)(sock, address, f"sockets.{name}")
+            while not any(kind == zmq.EVENT_HANDSHAKE_SUCCEEDED for kind, _ in events):
+                left_ms = round(1000 * (until - time.monotonic()))
+                if left_ms <= 0 or not monitor.events.poll(left_ms):
+                    raise unanswered(self._config, name, events)
+                events += monitor.take()

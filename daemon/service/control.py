@@ -1,13 +1,12 @@
-"""The control thread: status, set and reload, and whatever else must not delay a packet."""
+"""The control thread: requests, connections, and whatever else must not delay a packet."""
 
 import logging
 import threading
-import time
+from collections.abc import Callable
 from typing import Any, Literal
 
 import msgspec
 import zmq
-from zmq.utils.monitor import recv_monitor_message
 
 from ...hw_profiles.errors import InputError
 from .log import printable
@@ -15,12 +14,13 @@ from .loop import PacketLoop
 from .realtime import collect_garbage
 from .report import Reporter
 from .retune import Retuner
-from .sockets import HANG_UP_BYTES, Sockets
+from .retune_thread import Frames, RetuneThread
+from .sockets import Sockets
 
 log = logging.getLogger("jcasd")
 
 _TICK_MS = 200
-_RETRY_EXPECTED_S = 0.2
+_MOST_WAITING_RETUNES = 16
 
 
 class Request(msgspec.Struct):
@@ -31,19 +31,29 @@ class Request(msgspec.Struct):
 
 class ControlThread(threading.Thread):
     def __init__(
-        self, sockets: Sockets, loop: PacketLoop, retuner: Retuner, reload_wanted: threading.Event
+        self,
+        sockets: Sockets,
+        loop: PacketLoop,
+        retuner: Retuner,
+        reporter: Reporter,
+        reload_wanted: threading.Event,
     ) -> None:
         super().__init__(name="control", daemon=True)
-        self._sockets, self._loop, self._retuner = sockets, loop, retuner
+        self._sockets, self._loop = sockets, loop
+        self._retuner, self._reporter = retuner, reporter
         self._reload_wanted = reload_wanted
-        self._reporter = Reporter(loop)
-        self._sender_lost_at: float | None = None
+        self._retunes = RetuneThread()
         self._running = True
+
+    def start(self) -> None:
+        self._retunes.start()
+        super().start()
 
     def run(self) -> None:
         poller = zmq.Poller()
-        poller.register(self._sockets.control, zmq.POLLIN)
-        poller.register(self._sockets.sender_events, zmq.POLLIN)
+        monitors = [peers.monitor.events for peers in self._sockets.peers.values()]
+        for source in (self._sockets.control, self._retunes.finished, *monitors):
+            poller.register(source, zmq.POLLIN)
         while self._running:
             try:
                 self._tick(dict(poller.poll(_TICK_MS)))
@@ -53,70 +63,69 @@ class ControlThread(threading.Thread):
     def stop(self, timeout_s: float) -> bool:
         self._running = False
         self.join(timeout_s)
-        return not self.is_alive()
+        return not self.is_alive() and self._retunes.stop(timeout_s / 4)
 
     def _tick(self, ready: dict[Any, int]) -> None:
-        if self._sockets.control in ready:
-            self._serve_request()
-        if self._sockets.sender_events in ready:
-            self._note_sender_event()
-        else:
-            self._reconnect_if_abandoned()
-        if self._reload_wanted.is_set():
+        sockets = self._sockets
+        for peers in sockets.peers.values():
+            if peers.monitor.events in ready:
+                peers.follow()
+        self._reporter.observe()
+        if self._retunes.finished in ready:
+            for reply in self._retunes.replies():
+                sockets.control.send_multipart(reply)
+        if sockets.control in ready:
+            self._serve_request(sockets.control.recv_multipart())
+        # After an oversized frame or a failed handshake, ZeroMQ does not try again by itself.
+        if sockets.connected_to and sockets.peers["estimates"].take_abandoned():
+            self._loop.between_packets(sockets.reconnect)
+        if self._reload_wanted.is_set() and self._retunes.unfinished < _MOST_WAITING_RETUNES:
             self._reload_wanted.clear()
-            self._retuner.reload()
-        self._reporter.sample()
+            self._retunes.add(self._retuner.reload)
         collect_garbage()
 
-    def _serve_request(self) -> None:
-        try:
-            frames = self._sockets.control.recv_multipart(zmq.NOBLOCK)
-        except zmq.Again:  # REP drops a message that has no reply envelope
+    def _serve_request(self, frames: Frames) -> None:
+        if b"" not in frames[1:-1]:  # as a REP socket does, drop what has no reply envelope
             return
-        # Whatever happens, reply: a REP socket takes no further request until it has.
-        try:
-            reply = msgspec.msgpack.encode(self._reply_to(_decode(frames)))
-        except InputError as error:
-            reply = _refusal(str(error))
-        except TimeoutError:
-            reply = _refusal("the packet loop does not respond; nothing was changed")
-        except Exception as error:
-            log.exception("a control request failed")
-            reply = _refusal(f"the request failed, and nothing was changed: {error!r}")
-        self._sockets.control.send(reply)
+        split = frames.index(b"", 1) + 1
+        envelope, body = frames[:split], frames[split:]
+        if reply := _reply(envelope, lambda: self._take(_decode(body), envelope)):
+            self._sockets.control.send_multipart(reply)
 
-    def _reply_to(self, request: Request) -> dict[str, Any]:
+    def _take(self, request: Request, envelope: Frames) -> dict[str, Any] | None:
+        """The answer, or None if it will come from the retune thread."""
         if request.command == "status":
-            return self._reporter.report()
-        return {"changed": self._retuner.set(request.problem, request.settings)}
-
-    def _note_sender_event(self) -> None:
-        if recv_monitor_message(self._sockets.sender_events)["event"] == zmq.EVENT_DISCONNECTED:
-            self._sender_lost_at = time.monotonic()
-            log.info(
-                "a sender's connection ended: it closed, was refused, or sent over %d MiB",
-                HANG_UP_BYTES >> 20,
+            return self._reporter.report() | {"retuning": self._retunes.unfinished > 0}
+        if self._retunes.unfinished >= _MOST_WAITING_RETUNES:
+            raise InputError(
+                f"the daemon is busy with {_MOST_WAITING_RETUNES} earlier changes; "
+                "nothing was changed"
             )
-        else:
-            self._sender_lost_at = None
-
-    def _reconnect_if_abandoned(self) -> None:
-        """After an oversized frame or a failed handshake, ZeroMQ does not try again by itself."""
-        lost_at = self._sender_lost_at
-        if lost_at is not None and time.monotonic() - lost_at > _RETRY_EXPECTED_S:
-            if self._sockets.connected_to is not None:
-                self._loop.between_packets(self._sockets.reconnect)
-            self._sender_lost_at = None
+        self._retunes.add(
+            lambda: _reply(envelope, lambda: self._retuner.set(request.problem, request.settings))
+        )
+        return None
 
 
-def _decode(frames: list[bytes]) -> Request:
+def _reply(envelope: Frames, answer: Callable[[], dict[str, Any] | None]) -> Frames | None:
+    """Whatever goes wrong becomes a refusal: the client is waiting."""
+    try:
+        reply = answer()
+        return None if reply is None else [*envelope, msgspec.msgpack.encode(reply)]
+    except InputError as error:
+        cause = str(error)
+    except TimeoutError:
+        cause = "the daemon is busy: its packet loop does not respond; nothing was changed"
+    except Exception as error:
+        log.exception("a control request failed")
+        cause = f"the request failed, and nothing was changed: {error!r}"
+    return [*envelope, msgspec.msgpack.encode({"error": printable(cause)})]
+
+
+def _decode(frames: Frames) -> Request:
     if len(frames) != 1:
         raise InputError("a request is one frame")
     try:
         return msgspec.msgpack.decode(frames[0], type=Request)
     except (msgspec.DecodeError, ValueError, RecursionError) as error:
         raise InputError(f"not a request: {error}") from None
-
-
-def _refusal(cause: str) -> bytes:
-    return msgspec.msgpack.encode({"error": printable(cause)})

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 import zmq
 from zmq.utils import z85
@@ -70,9 +71,15 @@ def _read_certificate(path: str, key: str) -> tuple[bytes, bytes | None]:
     from zmq.auth.certs import load_certificate
 
     try:
+        Path(path).open().close()  # pyzmq calls a file in a closed folder missing
         public, secret = load_certificate(path)
         if any(len(z85.decode(text)) != 32 for text in (public, secret or public)):
             raise ValueError
+    except PermissionError:
+        raise InputError(
+            f"{key}: {path}: permission denied; this user needs the key's group, "
+            "and that group must be able to read the key and enter its folders"
+        ) from None
     except OSError as error:
         raise InputError(f"{key}: {path}: {error.strerror or 'No such file'}") from None
     except Exception:  # Z85 faults come as ValueError, KeyError or struct.error

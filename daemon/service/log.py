@@ -31,19 +31,22 @@ class _Allowance:
 
 
 class LineHandler(logging.Handler):
-    """Each place that logs has its own allowance, so a flood of one fault hides no other."""
+    """Each place that logs has its own allowance, so a flood of one fault hides no other.
+
+    A place that logs several kinds of line tells them apart with `extra={"kind": ...}`.
+    """
 
     def __init__(self, descriptor: int = 2) -> None:
         super().__init__()
         self._descriptor = descriptor
         self._to_journal = _is_journal(descriptor)
-        self._allowances: dict[tuple[str, int], _Allowance] = {}
+        self._allowances: dict[tuple[str, int, object], _Allowance] = {}
         self._waiting: queue.SimpleQueue[str | threading.Event] = queue.SimpleQueue()
         threading.Thread(target=self._write_lines, name="log", daemon=True).start()
 
     def emit(self, record: logging.LogRecord) -> None:
         now = time.monotonic()
-        place = (record.pathname, record.lineno)
+        place = (record.pathname, record.lineno, getattr(record, "kind", None))
         allowance = self._allowances.setdefault(place, _Allowance(BURST_LINES, now))
         earned = (now - allowance.checked_at) * LINES_PER_SECOND
         allowance.lines, allowance.checked_at = min(BURST_LINES, allowance.lines + earned), now

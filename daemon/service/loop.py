@@ -41,6 +41,7 @@ class Snapshot:
 
     tally: Tally
     latencies_us: "array[float]"
+    latency_sum_us: float
     last: tuple[Whole, int, Beam] | None  # seq, time of arrival, beam
     last_rejection: str | None
 
@@ -64,6 +65,7 @@ class PacketLoop:
         # pyzmq's own `send` is a Python wrapper round this one.
         self._publish = BareSocket.send.__get__(sockets.beams)
         self._latencies_us = array("f", [0]) * LATENCY_WINDOW
+        self._latency_sum_us = 0.0
         self._last: tuple[Whole, int, Beam] | None = None
         self._last_rejection: str | None = None
         self._errands: deque[tuple[Callable[[], Any], Future[Any]]] = deque()
@@ -100,7 +102,9 @@ class PacketLoop:
     def snapshot(self) -> Snapshot:
         """An errand."""
         latencies_us = self._latencies_us[: self.tally.published]
-        return Snapshot(copy(self.tally), latencies_us, self._last, self._last_rejection)
+        return Snapshot(
+            copy(self.tally), latencies_us, self._latency_sum_us, self._last, self._last_rejection
+        )
 
     def switch_to(self, controller: Controller, recorded_setup: bytes) -> None:
         """An errand: the next estimate goes to `controller`."""
@@ -161,6 +165,7 @@ class PacketLoop:
     def _count(self, message: BeamMessage) -> None:
         tally = self.tally
         self._latencies_us[tally.published % LATENCY_WINDOW] = message.solve_us
+        self._latency_sum_us += message.solve_us
         tally.published += 1
         if message.late:
             tally.late += 1

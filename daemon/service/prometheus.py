@@ -3,6 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
+from prometheus_client import CollectorRegistry, Metric, generate_latest
+from prometheus_client.registry import Collector
+
 from .status_text import Status
 
 # the metric's name, the status key, the factor to base units, help
@@ -16,6 +19,7 @@ _METRICS = (
     ("relaxed_total", "relaxed", 1, "Beams that miss a limit."),
     ("no_link_total", "no_link", 1, "Beams for estimates that held no energy."),
     ("retunes_total", "retunes", 1, "Changes of configuration, by set or reload."),
+    ("retuning", "retuning", 1, "Whether a change of configuration is being prepared."),
     ("uptime_seconds", "uptime_s", 1, "Time since the daemon was ready."),
     ("deadline_seconds", "config.loop.deadline_us", 1e-6, "The deadline in force."),
     ("beam_age_seconds", "link.age_s", 1, "Time since the last answered estimate."),
@@ -35,25 +39,75 @@ _METRICS = (
 _QUANTILES = {"p50": "0.5", "p99": "0.99", "p999": "0.999", "max": "1"}
 
 
-def prometheus_lines(status: Status) -> Iterator[str]:
-    for name, key, factor, meaning in _METRICS:
-        if (value := _look_up(status, key)) is not None:
-            yield from _heading(name, "counter" if name.endswith("_total") else "gauge", meaning)
-            yield f"jcasd_{name} {value * factor}"
-    if status["latency_us"]["beams"]:
-        yield from _heading("latency_seconds", "summary", "Recent beams, arrival to sending.")
-        for key, quantile in _QUANTILES.items():
-            seconds = status["latency_us"][key] / 1e6
-            yield f'jcasd_latency_seconds{{quantile="{quantile}"}} {seconds:.9f}'
+def prometheus_text(status: Status | None, daemon: str) -> str:
+    """`daemon` labels every sample. A status of None is a daemon that did not answer."""
+    registry = CollectorRegistry()
+    registry.register(_StatusCollector(status, daemon))
+    return generate_latest(registry).decode()
 
 
-def _heading(name: str, kind: str, meaning: str) -> Iterator[str]:
-    yield f"# HELP jcasd_{name} {meaning}"
-    yield f"# TYPE jcasd_{name} {kind}"
+class _StatusCollector(Collector):
+    def __init__(self, status: Status | None, daemon: str) -> None:
+        self._status, self._daemon = status, daemon
+
+    def collect(self) -> Iterator[Metric]:
+        status = self._status
+        yield self._metric("up", "Whether the daemon answered.", [({}, status is not None)])
+        if status is None:
+            return
+        for name, key, factor, meaning in _METRICS:
+            if (value := _look_up(status, key)) is not None:
+                yield self._metric(name, meaning, [({}, value * factor)])
+        yield self._latency(status)
+        warnings, sockets = status.get("warnings", {}), status.get("connections", {})
+        yield self._metric(
+            "warning",
+            "Whether a warning of this name stands.",
+            [({"name": name}, bool(texts)) for name, texts in warnings.items()],
+        )
+        yield self._metric(
+            "connections",
+            "Peers connected to a socket.",
+            [({"socket": name}, peers["open"]) for name, peers in sockets.items()],
+        )
+        yield self._metric(
+            "connections_ended_total",
+            "Connections that ended, by cause.",
+            [
+                ({"socket": name, "cause": cause}, count)
+                for name, peers in sockets.items()
+                for cause, count in peers["ended"].items()
+            ],
+        )
+
+    def _metric(
+        self, name: str, meaning: str, samples: list[tuple[dict[str, str], float]]
+    ) -> Metric:
+        kind = "counter" if name.endswith("_total") else "gauge"
+        metric = Metric(f"jcasd_{name.removesuffix('_total')}", meaning, kind)
+        for labels, value in samples:
+            self._add(metric, name, value, **labels)
+        return metric
+
+    def _latency(self, status: Status) -> Metric:
+        latency, name = status["latency_us"], "latency_seconds"
+        meaning = "Arrival to sending: quantiles of recent beams, and the sum and count of all."
+        metric = Metric(f"jcasd_{name}", meaning, "summary")
+        if latency["beams"]:
+            for key, quantile in _QUANTILES.items():
+                self._add(metric, name, latency[key] / 1e6, quantile=quantile)
+        if "sum" in latency:
+            self._add(metric, f"{name}_sum", latency["sum"] / 1e6)
+            self._add(metric, f"{name}_count", status["published"])
+        return metric
+
+    def _add(self, metric: Metric, name: str, value: float, /, **labels: str) -> None:
+        metric.add_sample(f"jcasd_{name}", {"daemon": self._daemon, **labels}, float(value))
 
 
 def _look_up(status: Status, key: str) -> Any:
+    """None for a key that is null, or that a daemon not yet restarted after an upgrade lacks."""
     value: Any = status
     for name in key.split("."):
-        value = None if value is None else value[name]
+        value = None if value is None else value.get(name)
     return value

@@ -2,18 +2,18 @@
 
 import os
 import time
-from collections import deque
-from copy import copy
+from collections.abc import Mapping
 from importlib.metadata import version
 from typing import Any
 
 import msgspec
 import numpy as np
 
+from .alerts import Alerts
+from .health import Health
 from .loop import PacketLoop, Snapshot
-from .tally import Tally
+from .peers import Peers
 
-_RATE_WINDOW_S = 5
 _NO_REFINER = {"solved": 0, "adopted": 0, "unsolved": 0, "errors": 0}
 _NO_REFINER_FIGURES = {"gap": None, "gap_is_bound": False, "solve_ms": None}
 _NO_RECORDER = {"file": None, "recorded": 0, "lost": 0, "bytes": 0}
@@ -21,17 +21,15 @@ _QUANTILES = {"p50": 0.5, "p99": 0.99, "p999": 0.999, "max": 1.0}
 
 
 class Reporter:
-    def __init__(self, loop: PacketLoop) -> None:
-        self._loop = loop
+    def __init__(self, loop: PacketLoop, peers: Mapping[str, Peers], alerts: Alerts) -> None:
+        self._loop, self._peers, self._alerts = loop, peers, alerts
+        self._health = Health(alerts)
         self._version = version("jcasd")
         self._started_at = time.monotonic()
-        self._history = deque([(self._started_at, Tally())], maxlen=_RATE_WINDOW_S + 1)
 
-    def sample(self) -> None:
-        """Keeps the counters once a second, for the rates."""
-        now = time.monotonic()
-        if now - self._history[-1][0] >= 1:
-            self._history.append((now, copy(self._loop.tally)))
+    def observe(self) -> None:
+        """Call it several times a second, for the rates and the warnings."""
+        self._health.observe(self._loop.tally, self._peers["estimates"].count)
 
     def report(self) -> dict[str, Any]:
         loop = self._loop
@@ -45,10 +43,12 @@ class Reporter:
             "uptime_s": time.monotonic() - self._started_at,
             **msgspec.structs.asdict(tally),
             "relaxed_share": tally.relaxed / tally.published if tally.published else None,
-            "rates_hz": self._rates(tally),
+            "rates_hz": self._health.rates_hz(tally),
             "latency_us": _percentiles(snapshot),
             "link": _link(snapshot),
             "last_rejection": snapshot.last_rejection,
+            "warnings": self._alerts.report(),
+            "connections": {name: peers.report() for name, peers in self._peers.items()},
             "refiner": {"enabled": loop.refiner is not None, **refiner},
             "recorder": {"enabled": loop.recorder is not None, **recorder},
             "front_end": {
@@ -59,18 +59,10 @@ class Reporter:
             "config": msgspec.to_builtins(loop.controller.config),
         }
 
-    def _rates(self, tally: Tally) -> dict[str, float]:
-        since, earlier = self._history[0]
-        seconds = time.monotonic() - since
-        return {
-            name: (getattr(tally, name) - getattr(earlier, name)) / seconds
-            for name in Tally.__struct_fields__
-        }
-
 
 def _percentiles(snapshot: Snapshot) -> dict[str, float | None]:
     ordered = np.sort(np.frombuffer(snapshot.latencies_us, np.float32))
-    return {"beams": len(ordered)} | {
+    return {"beams": len(ordered), "sum": snapshot.latency_sum_us} | {
         name: round(float(ordered[round(share * (len(ordered) - 1))]), 3) if len(ordered) else None
         for name, share in _QUANTILES.items()
     }

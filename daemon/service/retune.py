@@ -9,7 +9,9 @@ from ...hw_profiles.errors import InputError
 from ..config.front_end import load_configured_front_end
 from ..config.load import load_config
 from ..config.schema import Config
+from ..control.advice import review
 from ..recording.format import encode_setup
+from .alerts import Alerts
 from .changes import as_settings, changed_keys
 from .live import check_live
 from .loop import PacketLoop
@@ -25,12 +27,24 @@ class Retuner:
     """Its work is done in the caller's thread; the loop only swaps in the result."""
 
     def __init__(
-        self, loop: PacketLoop, read_config: Callable[[], Config], notifier: Notifier
+        self,
+        loop: PacketLoop,
+        read_config: Callable[[], Config],
+        notifier: Notifier,
+        alerts: Alerts,
     ) -> None:
-        self._loop, self._read_config, self._notifier = loop, read_config, notifier
+        self._loop, self._read_config = loop, read_config
+        self._notifier, self._alerts = notifier, alerts
+        self._advice = review(loop.controller)
+        alerts.replace("reload_failed", [])
 
-    def set(self, problem: str | None, settings: Sequence[str]) -> list[str]:
-        """Applies a preset and then settings. Returns what changed, as `KEY=VALUE`."""
+    def warn(self) -> None:
+        """Gives the advice on the configuration in force to the log and to `status`."""
+        for topic, texts in self._advice.items():
+            self._alerts.update(topic, texts)
+
+    def set(self, problem: str | None, settings: Sequence[str]) -> dict[str, list[str]]:
+        """Applies a preset and then settings. Returns what changed, and the warnings that hold."""
         present = self._loop.controller
         config = load_config(None, problem, settings, base=present.config)
         changes = changed_keys(present.config, config)
@@ -42,20 +56,26 @@ class Retuner:
         if changes:
             self._switch(config, None)
             log.info("set %s", " ".join(as_settings(changes)))
-        return as_settings(changes)
+            self.warn()
+        warnings = [text for texts in self._advice.values() for text in texts]
+        return {"changed": as_settings(changes), "warnings": warnings}
 
     def reload(self) -> None:
         """Reads the configuration and the front end's files again, as at the start."""
         self._notifier.send("RELOADING=1", f"MONOTONIC_USEC={time.monotonic_ns() // 1000}")
-        state = "running; the last reload failed"
         try:
             changes = self._reload()
+        except Exception as error:
+            cause = str(error) if isinstance(error, InputError) else repr(error)
+            failure = f"reload failed, so the old configuration stays in force: {cause}"
+            log.error("%s", failure)
+            self._alerts.replace("reload_failed", [failure])
+            self._notifier.send("READY=1", "STATUS=running; the last reload failed")
+        else:
             log.info("reloaded: %s", " ".join(changes) or "no key changed")
-            state = "running"
-        except InputError as error:
-            log.error("reload failed, so the old configuration stays in force: %s", error)
-        finally:
-            self._notifier.send("READY=1", f"STATUS={state}")
+            self._alerts.replace("reload_failed", [])
+            self.warn()
+            self._notifier.send("READY=1", "STATUS=running")
 
     def _reload(self) -> list[str]:
         present, config = self._loop.controller, self._read_config()
@@ -73,4 +93,6 @@ class Retuner:
         check_live(config)
         controller = loop.controller.prepare(config, front_end)
         setup = encode_setup(config, controller.front_end) if loop.recorder else b""
+        advice = review(controller)
         loop.between_packets(lambda: loop.switch_to(controller, setup))
+        self._advice = advice

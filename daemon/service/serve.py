@@ -9,6 +9,8 @@ from ..config.front_end import load_configured_front_end
 from ..config.schema import Config
 from ..control.refiner import Refiner
 from ..recording.files import check_record_path
+from .addresses import place
+from .alerts import Alerts
 from .live import check_live
 from .log import LineHandler, start_logging
 from .notify import Notifier
@@ -45,6 +47,7 @@ def _compile(config: Config, notifier: Notifier) -> "tuple[Controller, Refiner |
     check_record_path(config.record)
 
     log.info("compiling; this takes up to a minute the first time, and is cached after that")
+    logging.getLogger("jcasd.compiler").disabled = True  # it would say the same
     notifier.send("STATUS=compiling")
     # The refiner's process comes first, so that it loads beside us rather than beside the loop.
     refiner = Refiner(config.refiner) if config.refiner.enabled else None
@@ -65,13 +68,16 @@ def _run(
     from ..recording.recorder import Recorder
     from .control import ControlThread
     from .loop import PacketLoop
+    from .report import Reporter
     from .retune import Retuner
 
     config = controller.config
     recorder = Recorder(config, controller.front_end) if config.record.path else None
     loop = PacketLoop(controller, sockets, notifier, refiner, recorder)
-    retuner = Retuner(loop, read_config, notifier)
-    control = ControlThread(sockets, loop, retuner, signals.reload_wanted)
+    alerts = Alerts()
+    retuner = Retuner(loop, read_config, notifier, alerts)
+    reporter = Reporter(loop, sockets.peers, alerts)
+    control = ControlThread(sockets, loop, retuner, reporter, signals.reload_wanted)
     signals.stop_gently = loop.stop
     freeze_heap()
     control.start()
@@ -83,17 +89,18 @@ def _run(
     log.info(
         "ready: %s with %d elements; estimates on %s, beams on %s, control on %s",
         *(controller.front_end.name, controller.front_end.elements),
-        *(where.estimates, where.beams, where.control),
+        *map(place, (where.estimates, where.beams, where.control)),
     )
+    retuner.warn()
     notifier.send("READY=1", "STATUS=running")
     try:
         loop.run()
     finally:
         notifier.send("STOPPING=1")
         ended = [
+            refiner is None or refiner.stop(timeout_s=0.2),
             recorder is None or recorder.stop(timeout_s=1.0),
             control.stop(timeout_s=0.4),
-            refiner is None or refiner.stop(timeout_s=0.2),
         ]
     return all(ended)
 

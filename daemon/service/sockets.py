@@ -14,6 +14,7 @@ from .addresses import Socket
 from .curve import Keys, load_keys
 from .gnuradio import StreamDecoder
 from .messages import MAX_MESSAGE_BYTES
+from .peers import Peers
 from .requests import MAX_REQUEST_BYTES
 
 # Estimates held for each sender. Few, since each may be large; the rest wait in the network.
@@ -29,14 +30,14 @@ class Sockets:
     estimates: Socket
     beams: Socket
     control: Socket
-    sender_events: Socket
-    connected_to: str | None
+    peers: dict[str, Peers]  # by the socket's name
+    connected_to: list[str]
 
     def reconnect(self) -> None:
-        if self.connected_to is not None:
+        for endpoint in self.connected_to:
             with contextlib.suppress(zmq.ZMQError):
-                self.estimates.disconnect(self.connected_to)
-            self.estimates.connect(self.connected_to)
+                self.estimates.disconnect(endpoint)
+            self.estimates.connect(endpoint)
 
 
 def check_sockets(config: Config, elements: int | None = None) -> None:
@@ -47,8 +48,8 @@ def check_sockets(config: Config, elements: int | None = None) -> None:
     for name in ("estimates", "beams", "control"):
         key = f"sockets.{name}"
         address = addresses.normalise(getattr(sockets, name), key)
-        if seen.setdefault(address, key) != key:
-            raise InputError(f"{key}: {address} is already the address of {seen[address]}")
+        if (owner := seen.setdefault(addresses.plain(address), key)) != key:
+            raise InputError(f"{key}: {address} is already the address of {owner}")
         if not addresses.is_local(address) and not protected:
             raise InputError(
                 f"{key}: {address} is not on loopback, so others could steer or watch the array; "
@@ -75,25 +76,29 @@ def open_sockets(config: SocketsConfig) -> Iterator[Sockets]:
         def new(kind: int, max_bytes: int) -> Socket:
             return stack.enter_context(_new_socket(context, kind, max_bytes, keys))
 
-        control = new(zmq.REP, MAX_REQUEST_BYTES)
+        # To its clients it is a REP socket, but one that can answer out of turn.
+        control = new(zmq.ROUTER, MAX_REQUEST_BYTES)
         beams = new(zmq.PUB, _MAX_SUBSCRIPTION_BYTES)
         beams.set(zmq.LINGER, 100)  # lets the last beam out
         estimates = new(zmq.SUB if config.estimates_type == "sub" else zmq.PULL, HANG_UP_BYTES)
         if config.estimates_type == "sub":
             estimates.subscribe(config.estimates_topic)
-        events = estimates.get_monitor_socket(zmq.EVENT_DISCONNECTED | zmq.EVENT_CONNECT_RETRIED)
-        stack.enter_context(events)
-        stack.callback(estimates.disable_monitor)
+        peers = {
+            name: stack.enter_context(contextlib.closing(Peers(name, sock)))
+            for name, sock in (("estimates", estimates), ("beams", beams), ("control", control))
+        }
 
         if not config.estimates_connect:
             addresses.bind(estimates, config.estimates, "sockets.estimates")
         addresses.bind(beams, config.beams, "sockets.beams")
         addresses.bind(control, config.control, "sockets.control")
         # Connecting comes last, so that a second daemon fails before it can take estimates.
-        connected_to = None
+        connected_to = []
         if config.estimates_connect:
-            connected_to = addresses.connect(estimates, config.estimates, "sockets.estimates")
-        yield Sockets(estimates, beams, control, events, connected_to)
+            connected_to = addresses.connect(
+                estimates, config.estimates, "sockets.estimates", everywhere=True
+            )
+        yield Sockets(estimates, beams, control, peers, connected_to)
 
 
 def _new_socket(

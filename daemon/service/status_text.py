@@ -8,6 +8,7 @@ from .log import printable
 
 Status = dict[str, Any]
 
+_PEERS_SHOWN = 3
 # Each counter, and the one that it is a share of.
 _COUNTERS = {
     "received": None,
@@ -20,7 +21,8 @@ def status_lines(status: Status) -> list[str]:
     config, array = status["config"], status["front_end"]
     rows = {
         "Daemon": f"jcasd {status['version']}, pid {status['pid']}, "
-        f"up {timedelta(seconds=round(status['uptime_s']))}, {status['retunes']} retunes",
+        f"up {timedelta(seconds=round(status['uptime_s']))}, {status['retunes']} retunes"
+        + (", busy with another" if status.get("retuning") else ""),
         "Front end": f"{array['name']}, {array['elements']} elements "
         f"at {array['spacing']:.3g} wavelengths",
         "Problem": "{objective} by the {search} search, rho {rho:g}".format(**config["beam"]),
@@ -32,12 +34,16 @@ def status_lines(status: Status) -> list[str]:
         "Latency": _latency(status["latency_us"]),
         "Deadline": f"{config['loop']['deadline_us']:g} µs from arrival to publication",
         **_link(status["link"]),
+        **_connections(status.get("connections", {})),
         "Refiner": _refiner(status["refiner"]),
         "Recorder": _recorder(status["recorder"]),
     }
     if status["last_rejection"]:
         rows["Last reject"] = status["last_rejection"]
-    return [f"{name:<12}{printable(text)}" for name, text in rows.items()]
+    warnings = [
+        ("Warning", text) for texts in status.get("warnings", {}).values() for text in texts
+    ]
+    return [f"{name:<12}{printable(text)}" for name, text in (*rows.items(), *warnings)]
 
 
 def decibels(power: float) -> float:
@@ -74,6 +80,20 @@ def _link(link: Status | None) -> dict[str, str]:
         "Scan": f"{link['scan_deg']:+6.2f}°, scan_gain {link['scan_gain']:.2f} "
         f"({decibels(link['scan_gain']):.1f} dB over one element)",
     }
+
+
+def _connections(sockets: Status) -> dict[str, str]:
+    def peers(name: str, noun: str) -> str:
+        count, names = sockets[name]["open"], ", ".join(sockets[name]["peers"][:_PEERS_SHOWN])
+        return f"{count} {noun}{'' if count == 1 else 's'}" + (f" ({names})" if names else "")
+
+    if not sockets:
+        return {}
+    rows = {"Connected": f"{peers('estimates', 'sender')}, {peers('beams', 'subscriber')}"}
+    if faults := [each["last_fault"] for each in sockets.values() if each["last_fault"]]:
+        last = min(faults, key=lambda fault: fault["age_s"])
+        rows["Last drop"] = f"{timedelta(seconds=round(last['age_s']))} ago, {last['text']}"
+    return rows
 
 
 def _refiner(refiner: Status) -> str:

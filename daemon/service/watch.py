@@ -15,7 +15,16 @@ from .status_text import Status, status_lines
 _REFRESH_S = 0.25
 _PATTERN_LINES = 9, 18  # the least and the most
 # What a short terminal does without, so that the pattern fits.
-_SPARE_ROWS = ("Daemon", "Front end", "Deadline", "Last beam", "Cut short", "No link", "Limits")
+_SPARE_ROWS = (
+    "Daemon",
+    "Front end",
+    "Deadline",
+    "Last beam",
+    "Cut short",
+    "No link",
+    "Limits",
+    "Connected",
+)
 
 
 def watch(config: Config) -> None:

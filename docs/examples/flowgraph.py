@@ -1,7 +1,7 @@
 """A GNU Radio flowgraph that streams 4 × 16 channel estimates to jcasd.
 
     jcasd run --config flowgraph.toml
-    /usr/bin/python3 flowgraph.py
+    /usr/bin/python3 flowgraph.py    # once the daemon has logged "ready"
 
 With --tags, every estimate also carries its own scan direction; give the daemon
 --set sockets.gnuradio.tags=true.

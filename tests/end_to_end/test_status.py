@@ -7,10 +7,24 @@ import re
 import select
 import signal
 import subprocess
+from pathlib import Path
 
 import pytest
+from prometheus_client.parser import text_string_to_metric_families
 
 from support.daemons import JCASD, estimate, exchange, one_path, running
+
+
+def metrics(daemon, text=None):
+    """The samples by name. Each must be declared, and labelled with its daemon."""
+    text = text or daemon.command("status", "--prometheus").stdout
+    values = {}
+    for family in text_string_to_metric_families(text):
+        assert family.type != "unknown" and family.documentation
+        for sample in family.samples:
+            assert sample.labels["daemon"] == daemon.config.sockets.control
+            values[sample.name] = sample.value
+    return values
 
 
 @pytest.fixture(scope="module")
@@ -18,7 +32,7 @@ def served():
     """A daemon that has answered ten estimates, four of them relaxed, and rejected one."""
     with running("loop.deadline_us=1e7") as daemon, daemon.radio() as radio:
         assert "no estimate yet" in daemon.command("status").stdout
-        assert "jcasd_published_total 0" in daemon.command("status", "--prometheus").stdout
+        assert metrics(daemon)["jcasd_published_total"] == 0
         radio.send(estimate(dtype="[bold]"))
         beams = [exchange(radio, estimate(seq, one_path(40))) for seq in range(6)]
         daemon.set("limits.scan_gain=2")
@@ -46,15 +60,27 @@ def test_the_text_is_one_screen_with_units(served):
 
 
 def test_prometheus_declares_every_sample(served):
-    declared, values = set(), {}
-    for line in served[0].command("status", "--prometheus").stdout.splitlines():
-        if match := re.fullmatch(r"# TYPE (\w+) (counter|gauge|summary)", line):
-            declared.add(match[1])
-        elif not line.startswith("# HELP "):
-            name, value = re.fullmatch(r'(\w+)(?:\{quantile="[\d.]+"\})? (\S+)', line).groups()
-            values[name] = float(value)
-    assert set(values) == declared
+    daemon, beams = served
+    values = metrics(daemon)
     assert (values["jcasd_rejected_total"], values["jcasd_deadline_seconds"]) == (1, 10)
+    assert (values["jcasd_up"], values["jcasd_latency_seconds_count"]) == (1, 10)
+    total_s = sum(beam["solve_us"] for beam in beams) / 1e6
+    assert values["jcasd_latency_seconds_sum"] == pytest.approx(total_s)
+
+
+def test_the_documented_timer_leaves_no_stale_values(tmp_path):
+    manual = (Path(__file__).parents[2] / "docs" / "status.md").read_text()
+    line = re.search(r"(?m)^jcasd status --prometheus >.*", manual)[0]
+
+    def collected():
+        script = line.replace("jcasd status", f"{JCASD} status {' '.join(daemon.flags)}")
+        subprocess.run(script, shell=True, cwd=tmp_path, capture_output=True)
+        return metrics(daemon, (tmp_path / "jcasd.prom").read_text())
+
+    with running("refiner.enabled=false") as daemon:
+        assert collected()["jcasd_up"] == 1
+        daemon.stop(9)
+        assert collected() == {"jcasd_up": 0}
 
 
 def test_watch_draws_the_pattern_on_a_terminal_until_ctrl_c(served):
@@ -80,7 +106,10 @@ def test_watch_draws_the_pattern_on_a_terminal_until_ctrl_c(served):
     assert watch.returncode == 0 and "█".encode() in shown and b"[bold]" in shown
 
 
-@pytest.mark.parametrize("words", [["status"], ["status", "--watch"], ["set", "beam.rho=0.6"]])
+@pytest.mark.parametrize(
+    "words",
+    [["status"], ["status", "--prometheus"], ["status", "--watch"], ["set", "beam.rho=0.6"]],
+)
 def test_with_no_daemon_it_says_so(words):
     with running(start=False) as absent:
         done = absent.command(*words)
