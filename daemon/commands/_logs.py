@@ -19,8 +19,8 @@ LogArgument = Annotated[
     Path,
     typer.Argument(
         metavar="LOG",
-        help="A NumPy, MATLAB, HDF5, CSV, SigMF, raw or Q-D file, a folder of one file a packet, "
-        "or a flight recording.",
+        help="A NumPy, MATLAB, HDF5, CSV, SigMF, GNU Radio, raw or Q-D file, a folder of one file "
+        "a packet, or a flight recording.",
     ),
 ]
 PlotOption = Annotated[
@@ -32,16 +32,22 @@ _ORIENTATION = "Q-D: the azimuth that the {} faces, and its roll, in degrees. [d
 # Each field of Reading that is a flag: its type, the name of its value, and its help.
 _FLAGS: dict[str, tuple[type, str, str]] = {
     "var": (str, "NAME", "The array that is the channel."),
-    "axes": (str, "NAMES", "Its axes in order, from packet, subcarrier, rx, tx and iq."),
+    "axes": (
+        str,
+        "NAMES",
+        "Its axes in order, from packet, subcarrier, rx, tx and iq. A number picks that index of "
+        "its axis, from 0, and a repeated name merges axes.",
+    ),
     "shape": (str, "LENGTHS", "Raw, SigMF and CSV: the shape of one packet, such as 4,16."),
-    "format": (str, "NAME", "npy, mat, hdf5, csv, qd, sigmf, cf32 or ci16, if it does not show."),
     "phase_unit": (str, "UNIT", "CSV: deg or rad, for phase columns that name no unit."),
+    "format": (str, "NAME", "npy, mat, hdf5, csv, qd, sigmf, gnuradio, cf32 or ci16."),
     "link": (str, "TX,RX", "Q-D: the link, by its node numbers. [default: the first]"),
     "tx_orientation": (str, "AZ[,ROLL]", _ORIENTATION.format("transmitter")),
     "rx_orientation": (str, "AZ[,ROLL]", _ORIENTATION.format("receiver")),
     "receivers": (int, "N", "Q-D: receive elements. [default: as many as transmit]"),
     "carrier_ghz": (float, "GHZ", "Q-D: the carrier. [default: 60]"),
     "series": (bool, "", "Flight recordings: read every file of its series, oldest first."),
+    "delay_term": (str, "on|off", "Q-D: add the delays' phases. [default: unless it has them]"),
 }
 
 
@@ -94,7 +100,9 @@ def commands_to_type(choices: Iterable[Choice], typed: list[str]) -> Iterator[st
         for flag in set(flags[::2]) - {"--set"}:
             while flag in words:
                 del words[words.index(flag) : words.index(flag) + 2]
-        yield shlex.join(["jcasd", *words, *flags]) + f"   # {meaning}" * bool(meaning)
+        end = words.index("--") if "--" in words else len(words)
+        words[end:end] = flags
+        yield shlex.join(["jcasd", *words]) + f"   # {meaning}" * bool(meaning)
 
 
 @contextmanager

@@ -21,9 +21,9 @@ def command(
 ) -> None:
     """Show what a log holds and how replay would read it, without replaying it."""
     from ..config.front_end import load_configured_front_end
-    from ..logs.detect import read_contents
-    from ..logs.log import channel_log
+    from ..logs.offers import open_log
     from ..logs.sources import Opener, Tuning
+    from ..logs.stored import Contents
     from ..reports.contents import array_lines, first_packet_lines
     from ..reports.progress import waiting
 
@@ -38,11 +38,13 @@ def command(
                     pass
             else:
                 reading = reading.for_array(load_configured_front_end(tuning.config()))
-                with waiting(f"Reading {log}"):
-                    contents = read_contents(log, reading, opened)
-                if any(array.name for array in contents.arrays):
-                    say([*array_lines(contents), ""])
-                capture = channel_log(log, contents, reading)
+                found: list[Contents] = []
+                try:
+                    with waiting(f"Reading {log}"):
+                        capture = open_log(log, reading, opened, found.append)
+                finally:
+                    if found and any(array.name for array in found[0].arrays):
+                        say([*array_lines(found[0]), ""])
         except NeedsFlags as error:
             if not error.choices or isinstance(error, NoChannel):
                 raise

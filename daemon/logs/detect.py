@@ -1,6 +1,8 @@
 """Tells a file's format from its first bytes or its extension, and opens it."""
 
+import re
 import stat
+import zipfile
 from contextlib import ExitStack
 from importlib import import_module
 from pathlib import Path
@@ -8,11 +10,20 @@ from typing import NamedTuple
 
 from ...hw_profiles.errors import InputError
 from .faults import Choice, NoChannel, reading_as
+from .formats.foreign import foreign_format
 from .options import Reading
 from .stored import Contents
 
 _CSV_FLAGS = ("shape", "phase_unit")
-_QD_FLAGS = ("link", "tx_orientation", "rx_orientation", "receivers", "carrier_ghz")
+_QD_FLAGS = ("link", "tx_orientation", "rx_orientation", "receivers", "carrier_ghz", "delay_term")
+_PACKED_SIGMF = re.compile(r"\.sigmf(\.tar)?\.(gz|xz|bz2|zip)$", re.IGNORECASE)
+
+# A serialised dictionary, in either of its two forms, up to the end of its first key.
+GNURADIO_MAGIC = tuple(
+    bytes([tag, 7, 2, 0, len(key)]) + key
+    for tag in (7, 9)
+    for key in (b"strt", b"bytes", b"cplx", b"type", b"size", b"rx_time", b"rx_rate", b"version")
+)
 
 
 class Format(NamedTuple):
@@ -32,6 +43,7 @@ FORMATS = {
     "sigmf": Format(
         "sigmf_files", "SigMF", (".sigmf-meta", ".sigmf-data", ".sigmf"), flags=("shape",)
     ),
+    "gnuradio": Format("gnuradio_meta", "a GNU Radio meta file", (), GNURADIO_MAGIC, ("shape",)),
     "cf32": Format("raw", "raw cf32", (".cf32", ".fc32", ".cfile"), flags=("shape",)),
     "ci16": Format("raw", "raw ci16", (".ci16", ".sc16", ".cs16"), flags=("shape",)),
 }
@@ -56,18 +68,47 @@ def format_by_extension(path: Path) -> str | None:
     return next((name for name, form in FORMATS.items() if suffix in form.extensions), None)
 
 
+def detached_header(path: Path) -> Path | None:
+    """The file in which GNU Radio keeps the headers of the samples in `path`, if there is one."""
+    header = Path(f"{path}.hdr")
+    return header if header.is_file() and _start(header).startswith(GNURADIO_MAGIC) else None
+
+
+def _start(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(16)
+
+
+def _zip_members(path: Path) -> list[str]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return archive.namelist()
+    except zipfile.BadZipFile:
+        return []  # its reader says what is wrong
+
+
 def format_of(path: Path, reading: Reading) -> str:
     status = path.stat()
     if not stat.S_ISREG(status.st_mode):
         raise InputError(f"{path}: not an ordinary file; save the stream to one first")
     if status.st_size == 0:
         raise InputError(f"{path}: the file is empty")
-    if reading.format is not None:
-        if reading.format.lower() not in FORMATS:
-            raise InputError(f"--format {reading.format}: choose from {', '.join(FORMATS)}")
-        return reading.format.lower()
-    with path.open("rb") as file:
-        start = file.read(16)
+    forced = None if reading.format is None else reading.format.lower()
+    if forced is not None and forced not in FORMATS:
+        raise InputError(f"--format {reading.format}: choose from {', '.join(FORMATS)}")
+    start = _start(path)
+    # A header must not be read as samples, even where the user has named their type.
+    if forced in (None, "cf32", "ci16") and (
+        start.startswith(GNURADIO_MAGIC) or detached_header(path)
+    ):
+        return "gnuradio"
+    if forced is not None:
+        return forced
+    members = _zip_members(path) if start.startswith(b"PK") else []
+    if _PACKED_SIGMF.search(path.name) or any(n.endswith(".sigmf-meta") for n in members):
+        return "sigmf"
+    if foreign := foreign_format(path, start, members):
+        raise InputError(f"{path}: {foreign}")
     if name := next((n for n, form in FORMATS.items() if start.startswith(form.magic)), None):
         return name
     if path.suffix.lower() == ".txt":
@@ -76,13 +117,12 @@ def format_of(path: Path, reading: Reading) -> str:
         return "qd" if is_text_trace(path) else "csv"
     if name := format_by_extension(path):
         return name
-    shape = ("--shape", reading.shape or f"{reading.elements},{reading.elements}")
     raise NoChannel(
         f"{path}: neither its first bytes nor its extension show a known format; "
         f"--format takes {', '.join(FORMATS)}",
         [
-            Choice(("--format", "cf32", *shape), "raw complex float32, as GNU Radio writes it"),
-            Choice(("--format", "ci16", *shape), "raw complex int16"),
+            Choice(("--format", "cf32"), "raw complex float32, as GNU Radio writes it"),
+            Choice(("--format", "ci16"), "raw complex int16"),
             Choice(("--format", "csv"), "text"),
         ],
     )

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from ...hw_profiles.errors import InputError
 
 MAX_PACKET_VALUES = 1 << 22
+MAX_VALUES_AT_ONCE = 1 << 27
 
 # Deflate shrinks by at most 1,032 times, and MATLAB may keep a double in one byte.
 _MAX_EXPANSION = 10_000

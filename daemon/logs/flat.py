@@ -24,6 +24,11 @@ class FlatArray:
     shape: Shape
     column_major: bool = False
 
+    @property
+    def size(self) -> int:
+        """In bytes."""
+        return math.prod(self.shape) * self.dtype.itemsize
+
     def blocks(self, axis: int, count: int) -> Iterator[NDArray[Any]]:
         shape = self.shape
         if self.column_major:

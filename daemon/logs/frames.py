@@ -1,61 +1,46 @@
-"""Captures that keep each packet apart: MATLAB's cells, and a folder's files."""
+"""Captures that keep each packet apart, as cells or files, and whose packets may differ in size."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...hw_profiles.errors import InputError
-from .stored import MATLAB_AXES, Blocks, Shape, StoredArray, shape_text
+from .stored import Blocks, Shape, shape_text
 
 # Every frame in turn with its place for a message; None where it is not numeric.
 Frames = Callable[[], Iterator[tuple[str, NDArray[Any] | None]]]
 
 
-def cell_array(name: str, cells: Shape, frames: Frames) -> StoredArray:
-    """A row or column of cells, shown as `cat` along one more dimension would show it."""
-    count = math.prod(cells)
-    model = _model_frame(frames) if count and count == max(cells) else None
-    if model is None:
-        return StoredArray(name, cells, "cells")
-    notes: list[str] = []
-    return StoredArray(
-        name,
-        (*model.shape, count),
-        f"{model.dtype.name}, one cell a packet",
-        "complex" if model.dtype.kind == "c" else "real",
-        stacked_blocks(frames, model.shape, notes),
-        MATLAB_AXES.get(model.ndim + 1),
-        packet_axis=model.ndim,
-        notes=notes,
-    )
-
-
-def _model_frame(frames: Frames) -> NDArray[Any] | None:
-    """The first complex frame: MATLAB stores a frame of zeros as real, and in any type."""
-    model = None
-    for _, frame in frames():
-        if frame is None or frame.dtype.kind == "c":
-            return frame
-        if model is None and frame.size:
-            model = frame
-    return model
+def largest_shape(shapes: Iterable[Shape]) -> Shape:
+    """The first of the largest. Every other frame must fit into it."""
+    return max(shapes, key=math.prod)
 
 
 def stacked_blocks(frames: Frames, shape: Shape, notes: list[str]) -> Blocks:
+    """A frame with fewer streams or subcarriers is filled up with zeros, which move no beam."""
+
     def checked() -> Iterator[NDArray[Any]]:
-        empty = 0
+        empty = smaller = 0
         for place, frame in frames():
             if frame is not None and frame.size == 0:
                 empty, frame = empty + 1, np.zeros(shape, np.complex64)
-            if frame is None or frame.shape != shape:
+            if frame is None or (lengths := _within(frame.shape, shape)) is None:
                 found = "not numeric" if frame is None else shape_text(frame.shape)
                 raise InputError(f"{place} is {found}, but other packets are {shape_text(shape)}")
+            frame = frame.reshape(lengths)
+            if lengths != shape:
+                smaller += 1
+                frame = np.pad(frame, [(0, n - m) for n, m in zip(shape, lengths, strict=True)])
             yield frame
-        if empty and (note := f"empty cells, replayed as no_link: {empty:,}") not in notes:
-            notes.append(note)
+        counts = {
+            "empty cells, replayed as no_link": empty,
+            f"packets smaller than {shape_text(shape)}, filled up with zeros": smaller,
+        }
+        found_notes = (f"{what}: {count:,}" for what, count in counts.items() if count)
+        notes.extend([note for note in found_notes if note not in notes])
 
     def blocks(axis: int, count: int) -> Iterator[NDArray[Any]]:
         remaining = checked()
@@ -63,3 +48,17 @@ def stacked_blocks(frames: Frames, shape: Shape, notes: list[str]) -> Blocks:
             yield np.stack(batch, axis)
 
     return blocks
+
+
+def _within(lengths: Shape, shape: Shape) -> Shape | None:
+    """`lengths` on the axes of `shape`, if they fit. A lone stream may have lost its axis."""
+    if lengths == shape:
+        return lengths
+    if len(lengths) == len(shape):
+        return lengths if all(np.less_equal(lengths, shape)) else None
+    # MATLAB drops a last axis by itself; a vector comes from NumPy, and is a row.
+    places = range(len(shape)) if len(lengths) == 1 else reversed(range(len(shape)))
+    for axis in places:
+        if shape[:axis] + shape[axis + 1 :] == lengths:
+            return (*lengths[:axis], 1, *lengths[axis:])
+    return None

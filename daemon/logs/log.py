@@ -3,17 +3,18 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .axes import AXIS_NAMES, choose_axes
+from .axes import AXIS_NAMES, choose_axes, streamed_axis
 from .faults import reading_as
 from .guesses import axes_text, packets_text
 from .options import Reading
-from .stored import Axes, Contents, StoredArray, join_parts
+from .stored import MATLAB_AXES, Axes, Contents, StoredArray, join_parts, named_lengths
 from .variables import choose_array, passed_over
 
 _BLOCK_PACKETS = 4096
@@ -52,7 +53,7 @@ def channel_log(path: Path, contents: Contents, reading: Reading) -> Log:
                     yield Estimate(seq, h)
                 first += len(block)
 
-    packets = dict(zip(axes, array.shape, strict=True)).get("packet", 1)
+    packets = named_lengths(array.shape, axes).get("packet", 1)
     description = [f"{path}: {contents.format_name}, {array}", *_how_read(array, axes, reading)]
     return Log(description, packets, estimates, array.notes, [path, *contents.other_files])
 
@@ -74,28 +75,36 @@ def to_single_precision(block: NDArray[Any]) -> NDArray[np.complex64]:
 
 def _packet_blocks(array: StoredArray, axes: Axes) -> Iterator[NDArray[Any]]:
     """Complex blocks [packet, subcarrier, rx, tx], less the middle axes that the log lacks."""
-    unnamed = tuple(axis for axis, name in enumerate(axes) if not name)
-    names = [name for name in axes if name]
-    order = [names.index(name) for name in AXIS_NAMES if name in names]
-    if "packet" in axes:
-        axis = axes.index("packet")
+    lengths = named_lengths(array.shape, axes)
+    kept = [name for name in axes if name in lengths]
+    order = sorted(range(len(kept)), key=lambda axis: AXIS_NAMES.index(kept[axis]))
+    names = [name for name in AXIS_NAMES if name in lengths]
+    merged = [lengths[name] for name in names if name != "packet"]
+    picks = [slice(None) if name in lengths else int(name or 0) for name in axes]
+    axis, is_piecewise = streamed_axis(array, axes)
+    if not is_piecewise:
+        pieces = array.blocks(axis, array.shape[axis])
+    elif axes[axis] == "packet":
         values = math.prod(array.shape) // array.shape[axis]
-        count = min(_BLOCK_PACKETS, max(1, _BLOCK_VALUES // values))
+        pieces = array.blocks(axis, min(_BLOCK_PACKETS, max(1, _BLOCK_VALUES // values)))
     else:
-        axis, count = 0, array.shape[0]
-    for stored in array.blocks(axis, count):
-        block = stored.squeeze(unnamed).transpose(order)
+        pieces = islice(array.blocks(axis, 1), int(axes[axis]), int(axes[axis]) + 1)
+        picks[axis] = 0
+    for stored in pieces:
+        block = stored[tuple(picks)].transpose(order).reshape(-1, *merged)
         if "iq" in names:
             block = join_parts(block[..., 0], block[..., 1])
         elif block.dtype.kind != "c":
             block = block.astype(np.complex128)
-        yield block if "packet" in names else block[None]
+        yield block
 
 
 def _how_read(array: StoredArray, axes: Axes, reading: Reading) -> Iterator[str]:
     assumed = reading.axes is None and not array.axes_are_named
     source = " (this format's default)" if assumed else ""
     yield f"axes {axes_text(axes)}{source}: {packets_text(array.shape, axes)}"
+    if assumed and axes == MATLAB_AXES[2] and array.shape[0] > 1:
+        yield f"if its rows are {array.shape[0]:,} packets, add --axes packet,tx"
     if assumed and "rx" in axes and array.shape[axes.index("rx")] == reading.elements:
         swapped = tuple({"rx": "tx", "tx": "rx"}.get(name, name) for name in axes)
         yield f"rx and tx are equally long; if tx comes first, add --axes {axes_text(swapped)}"

@@ -24,6 +24,7 @@ class Reading:
     receivers: int | None = None
     carrier_ghz: float | None = None
     series: bool | None = None
+    delay_term: str | None = None
 
     def for_array(self, front_end: "FrontEnd") -> Self:
         return replace(self, elements=front_end.elements, spacing=front_end.spacing)

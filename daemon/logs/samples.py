@@ -2,6 +2,9 @@
 
 import math
 import re
+import tempfile
+from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -13,6 +16,8 @@ from .faults import Choice, NeedsFlags, check_packet_size
 from .flat import FlatArray
 from .options import Reading
 from .stored import STREAM_AXES, Shape, StoredArray, describe_dtype, shape_text
+
+_COPY_BYTES = 1 << 20
 
 
 class Samples(NamedTuple):
@@ -26,9 +31,24 @@ class Samples(NamedTuple):
         return self.size // self.dtype.itemsize
 
 
+def joined_samples(
+    file: IO[bytes], runs: Sequence[tuple[int, int]], dtype: np.dtype[Any], opened: ExitStack
+) -> Samples:
+    """The bytes from the start to the end of each run. Several are copied to a temporary file."""
+    runs = [(start, end) for start, end in runs if end > start]
+    if len(runs) == 1:
+        return Samples(file, runs[0][0], runs[0][1] - runs[0][0], dtype)
+    joined = opened.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+    for start, end in runs:
+        file.seek(start)
+        for position in range(start, end, _COPY_BYTES):
+            joined.write(file.read(min(_COPY_BYTES, end - position)))
+    return Samples(joined, 0, joined.tell(), dtype)
+
+
 def parse_shape(text: str) -> Shape:
     words = re.split(r"[\s,x×]+", text.strip("[]() ,").lower())
-    if len(words) > 5 or not all(re.fullmatch(r"[1-9][0-9]{0,11}", word) for word in words):
+    if len(words) > 8 or not all(re.fullmatch(r"[1-9][0-9]{0,11}", word) for word in words):
         raise InputError(f"--shape {text}: expected the lengths of one packet, such as 4,16")
     return tuple(map(int, words))
 

@@ -14,11 +14,11 @@ from ..config.load import load_config
 from ..config.schema import Config
 from ..recording.reader import is_recording
 from .answers import Answer, answer_all
-from .detect import read_contents
 from .faults import Choice, NeedsFlags, reading_as
 from .flight import Flight, Verdict, flight_answers, flight_log, open_flight
 from .guesses import profile_flags
-from .log import Log, channel_log
+from .log import Log
+from .offers import open_log
 from .options import Reading
 
 
@@ -66,8 +66,7 @@ class Opener:
             return self._flight_log(self._flight(), front_end)
         reading = self.reading.for_array(front_end)
         if reading not in self._logs:
-            contents = read_contents(self.path, reading, self.opened)
-            self._logs[reading] = channel_log(self.path, contents, reading)
+            self._logs[reading] = open_log(self.path, reading, self.opened)
         return self._logs[reading]
 
     def source(self, tuning: Tuning) -> Source:

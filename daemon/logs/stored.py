@@ -1,5 +1,6 @@
 """What every format's reader returns: the arrays in a file, not yet read."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-Axes = tuple[str, ...]
+Axes = tuple[str, ...]  # each a name, an index to pick, or empty for an axis of length 1
 Shape = tuple[int, ...]
 Values = Literal["complex", "real", "other"]
 # (axis, count): the array in pieces of at most `count` along `axis`
@@ -22,6 +23,9 @@ CONTRACT_AXES: dict[int, Axes] = {
 # Where the format itself puts the packet first, two axes leave no doubt.
 STREAM_AXES: dict[int, Axes] = CONTRACT_AXES | {2: ("packet", "tx")}
 MATLAB_AXES: dict[int, Axes] = {2: ("rx", "tx"), 3: ("rx", "tx", "packet")}
+
+# As MATLAB writes them after the name of cells or of a struct array: {2}, (:) or {1,:}.
+SUBSCRIPTS = re.compile(r"[{(] *(?::|[0-9]{1,12})(?: *, *(?::|[0-9]{1,12}))* *[})]")
 
 PART_NAMES = (("real", "imag"), ("re", "im"), ("r", "i"), ("i", "q"), ("real", "imaginary"))
 
@@ -61,6 +65,15 @@ class Contents:
 
 def shape_text(shape: Shape) -> str:
     return " × ".join(map(str, shape)) or "scalar"
+
+
+def named_lengths(shape: Shape, axes: Axes) -> dict[str, int]:
+    """The length that each name stands for, once axes of the same name are merged."""
+    lengths: dict[str, int] = {}
+    for name, length in zip(axes, shape, strict=True):
+        if name.isalpha():
+            lengths[name] = lengths.get(name, 1) * length
+    return lengths
 
 
 def part_fields(dtype: np.dtype[Any]) -> tuple[str, str] | None:

@@ -6,7 +6,8 @@ from pathlib import Path
 from ...hw_profiles.errors import InputError
 from .faults import Choice, NeedsFlags
 from .options import Reading
-from .stored import Contents, StoredArray
+from .parts import pairs_among
+from .stored import SUBSCRIPTS, Contents, StoredArray
 
 _LISTED = 8
 
@@ -16,8 +17,16 @@ def choose_array(path: Path, contents: Contents, reading: Reading) -> StoredArra
     arrays = contents.arrays
     if not arrays:
         raise InputError(f"{path}: this {contents.format_name} file holds no arrays")
+    pairs = pairs_among(arrays)
+    joined = [pair.joined for pair in pairs]
     if reading.var is not None and arrays[0].name:
-        return _named(path, arrays, reading.var)
+        array = _named(path, [*arrays, *joined], reading.var)
+        whole = [pair.joined for pair in pairs if array.name in pair.names]
+        if whole and "iq" not in (reading.axes or "").lower():
+            raise NeedsFlags(f"{path}: {array}: only one part of {whole[0]}", _var_choices(whole))
+        return array
+    if not any(array.values == "complex" and _spread(array) > 1 for array in arrays):
+        arrays = [*arrays, *joined]
     candidates = _candidates(arrays, reading)
     usual = [array for array in arrays if array.name == contents.usual_name and _spread(array) > 1]
     if usual and (usual[0] in candidates or not candidates or usual[0].values == "complex"):
@@ -34,8 +43,8 @@ def passed_over(contents: Contents, chosen: StoredArray) -> list[str]:
     """A note on other complex matrices, which the user may have meant."""
     others = [
         array
-        for array in contents.arrays
-        if array is not chosen and array.values == "complex" and _spread(array) > 1
+        for array in (*contents.arrays, *(pair.joined for pair in pairs_among(contents.arrays)))
+        if array.name != chosen.name and array.values == "complex" and _spread(array) > 1
     ]
     return [f"not read: {_listing(others)}; --var picks another array"] if others else []
 
@@ -63,12 +72,20 @@ def _named(path: Path, arrays: Sequence[StoredArray], var: str) -> StoredArray:
     name = var.strip("/")
     for matches in (
         [array for array in arrays if array.name == name],
-        [array for array in arrays if f"/{array.name}".lower().endswith(f"/{name}".lower())],
+        [array for array in arrays if _ends_with(array.name, name)],
     ):
         if len(matches) == 1:
             return matches[0]
     cause = f"{path}: no single array is named {var}; found {_listing(arrays)}"
     raise NeedsFlags(cause, _var_choices([a for a in arrays if a.values == "complex"]))
+
+
+def _ends_with(name: str, ending: str) -> bool:
+    """Cells' subscripts are their reader's matter: where it has used them, the name shows some."""
+    if SUBSCRIPTS.search(ending) and not SUBSCRIPTS.search(name):
+        return False
+    name, ending = (SUBSCRIPTS.sub("", f"/{text}".lower()) for text in (name, ending))
+    return name.endswith((ending, f".{ending[1:]}"))
 
 
 def _var_choices(arrays: Sequence[StoredArray]) -> list[Choice]:

@@ -194,9 +194,8 @@ def test_the_commands_offered_can_be_pasted(tmp_path):
     path = tmp_path / "my capture (2).npz"
     narrow = H[:9, :, :4].transpose(1, 2, 0)
     np.savez(path, **{"up link": narrow, "down": narrow})
-    first = offered_commands(jcasd("replay", path, "--problem", "P1", status=2).stderr)[0]
-    commands = offered_commands(jcasd(*first, status=2).stderr)
-    (second,) = [command for command in commands if "rx,tx,packet" in command]
+    commands = offered_commands(jcasd("replay", path, "--problem", "P1", status=2).stderr)
+    (second,) = [command for command in commands if {"up link", "rx,tx,packet"} <= {*command}]
     assert "9 packets through ula4, rx_power by the phase search" in jcasd(*second).stdout
 
 

@@ -1,5 +1,7 @@
 """One capture [packet, rx, tx], saved in each of the ways that people save one."""
 
+import tarfile
+import zipfile
 from contextlib import ExitStack
 
 import h5py
@@ -68,6 +70,7 @@ way("parts.npy", axes="packet,rx,tx,iq")(
     lambda path, h: np.save(path, np.stack([h.real, h.imag], -1))
 )
 way("plain.npz")(lambda path, h: np.savez(path, h=h, other=h[::-1]))
+way("parts.npz")(lambda path, h: np.savez_compressed(path, h_real=h.real, h_imag=h.imag))
 way("other-key.npz")(
     lambda path, h: np.savez_compressed(
         path, t=np.arange(len(h)), csi=np.asfortranarray(h), fc=6e10, pilot=h[0, 0], who="me"
@@ -108,6 +111,18 @@ def save_v73(path, variables):
     hdf5storage.savemat(str(path), variables, format="7.3", store_python_metadata=False)
 
 
+def save_hdf5(path, arrays):
+    with h5py.File(path, "w") as file:
+        file.update(arrays)
+
+
+def cells_of(items):
+    cells = np.empty((1, len(items)), object)
+    for index, item in enumerate(items):
+        cells[0, index] = item
+    return cells
+
+
 def _as_structs(h):
     structs = np.empty((1, len(h)), [("time", object), ("csi", object)])
     structs["csi"] = as_cells(h)
@@ -122,6 +137,10 @@ for version, savemat in {"v5": scipy.io.savemat, "v73": save_v73}.items():
         "cells": lambda h: {"frames": as_cells(h), "fc": 6e10},
         "column-of-cells": lambda h: {"frames": as_cells(h).T},
         "struct": lambda h: {"run": {"H": h.transpose(1, 2, 0).astype(complex), "fc": 6e10}},
+        "cells-of-structs": lambda h: {"trace": cells_of([{"csi": f, "rssi": 40.0} for f in h])},
+        "nested": lambda h: {"data": cells_of([{"user": cells_of([{"csi": f} for f in h])}])},
+        "parts": lambda h: {"H_re": h.transpose(1, 2, 0).real, "H_im": h.transpose(1, 2, 0).imag},
+        "parts-in-cells": lambda h: {"t": cells_of([{"re": f.real, "im": f.imag} for f in h])},
         "structs": lambda h: {"trace": _as_structs(h)},
     }
     for layout, variables in layouts.items():
@@ -170,6 +189,24 @@ def _sigmf(path, h):
 @way("archive.sigmf", shape="{rx},{tx}")
 def _sigmf_archive(path, h):
     sigmf.fromarray(h.ravel()).tofile(path)
+
+
+def _packed_sigmf(path, h):
+    pair = [path.with_name(f"inner.sigmf-{half}") for half in ("data", "meta")]
+    _sigmf(pair[0], h)
+    zipped = path.suffix == ".zip"
+    with (
+        zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED)
+        if zipped
+        else tarfile.open(path, f"w:{path.suffix[1:]}") as archive
+    ):
+        for half in pair:
+            (archive.write if zipped else archive.add)(half, f"inner/{half.name}")
+            half.unlink()
+
+
+for packer in ("gz", "xz", "bz2", "zip"):
+    way(f"packed.sigmf.{packer}", shape="{rx},{tx}")(_packed_sigmf)
 
 
 def write_rows(path, rows, separator=","):

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from ....hw_profiles.errors import InputError
 from ..detect import format_by_extension, read_contents
 from ..faults import check_packet_size
-from ..frames import stacked_blocks
+from ..frames import largest_shape, stacked_blocks
 from ..options import Reading
 from ..stored import STREAM_AXES, Contents, StoredArray, read_whole, shape_text
 from ..variables import choose_array
@@ -49,16 +49,20 @@ def read(path: Path, reading: Reading, opened: ExitStack) -> Contents:
         notes.append(f"the last file was left, as cut off or foreign: {error}")
         files.pop()
 
+    # Files of one size nearly always have one shape, so a large folder is not read twice.
+    one_of_each_size = {file.stat().st_size: file for file in files}.values()
+    shape = largest_shape([model.shape, *(frame(file).shape for file in one_of_each_size)])
+
     def frames() -> Iterator[tuple[str, NDArray[Any]]]:
         return ((str(file), frame(file)) for file in files)
 
     array = StoredArray(
         "",
-        (len(files), *model.shape),
+        (len(files), *shape),
         model.dtype.name,
         "complex" if np.iscomplexobj(model) else "real",
-        stacked_blocks(frames, model.shape, notes),
-        STREAM_AXES.get(model.ndim + 1),
+        stacked_blocks(frames, shape, notes),
+        STREAM_AXES.get(len(shape) + 1),
         packet_axis=0,
         notes=notes,
     )

@@ -1,7 +1,8 @@
 """HDF5 through h5py, also as MATLAB v7.3 and Octave write it: with every shape reversed."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -9,50 +10,61 @@ import h5py
 from numpy.typing import NDArray
 
 from ..faults import check_claim
-from ..frames import cell_array
 from ..options import Reading
 from ..stored import (
     CONTRACT_AXES,
     MATLAB_AXES,
     Contents,
+    Shape,
     StoredArray,
     describe_dtype,
     sliced_blocks,
-    without_compounds,
 )
+from .matlab_tree import Cells, Node, arrays_under
 
 # A chunk may span more packets than a block does; without room it is inflated again for each.
 _CHUNK_CACHE = {"rdcc_nbytes": 1 << 25, "rdcc_nslots": 10_007}
-_REFERENCES_AT_ONCE = 4096
 
 
 def read(path: Path, reading: Reading, opened: ExitStack) -> Contents:
-    return Contents("HDF5", arrays_in(path, opened, from_matlab=False))
-
-
-def arrays_in(path: Path, opened: ExitStack, *, from_matlab: bool) -> list[StoredArray]:
-    file = opened.enter_context(h5py.File(path, "r", locking=False, **_CHUNK_CACHE))
     arrays = []
-    for dataset in _datasets(file, set()):
+    for dataset in _datasets(_open(path, opened), set()):
         name = dataset.name.lstrip("/")
         if "OCTAVE_NEW_FORMAT" in dataset.parent.attrs:
             if name.endswith("/value"):
                 arrays.append(_matlab_array(path, name.replace("/value", ""), dataset))
-        elif from_matlab or "MATLAB_class" in dataset.attrs:
-            arrays.append(_matlab_array(path, name.replace("/", "."), dataset))
+        elif "MATLAB_class" in dataset.attrs:
+            name = name.replace("/", ".")
+            arrays += arrays_under(path, {name: partial(_node, path, name, dataset)}, reading.var)
         else:
             arrays.append(_plain_array(path, name, dataset))
-    return arrays
+    return Contents("HDF5", arrays)
+
+
+def matlab_arrays(path: Path, reading: Reading, opened: ExitStack) -> list[StoredArray]:
+    file = _open(path, opened)
+    nodes = {name: partial(_node, path, name, member) for name, member in _members(file)}
+    return arrays_under(path, nodes, reading.var)
+
+
+def _open(path: Path, opened: ExitStack) -> Any:
+    return opened.enter_context(h5py.File(path, "r", locking=False, **_CHUNK_CACHE))
+
+
+def _members(group: Any) -> Iterator[tuple[str, Any]]:
+    """Links are not followed, and MATLAB's store of cells is passed over."""
+    for name in group:
+        if name not in ("#refs#", "#subsystem#") and _holds(group, name):
+            yield name, group[name]
+
+
+def _holds(group: Any, name: str) -> bool:
+    return isinstance(group.get(name, getlink=True), h5py.HardLink)
 
 
 def _datasets(group: Any, seen: set[Any]) -> Iterator[Any]:
-    """Each data set once. Links are not followed, and MATLAB's store of cells is passed over."""
-    for name in group:
-        if name in ("#refs#", "#subsystem#"):
-            continue
-        if not isinstance(group.get(name, getlink=True), h5py.HardLink):
-            continue
-        member = group[name]
+    """Each data set once."""
+    for _, member in _members(group):
         if member.id in seen:
             continue
         seen.add(member.id)
@@ -80,9 +92,6 @@ def _matlab_array(path: Path, name: str, dataset: Any) -> StoredArray:
     shape = stored.shape[::-1]
     if _is_empty(dataset):
         return StoredArray(name, (0, 0), "empty")
-    if h5py.check_ref_dtype(dataset.dtype) is not None:
-        _check_stored(f"{path}: {name}", dataset)
-        return cell_array(name, shape, lambda: _cells(path, name, dataset))
     if _is_text(dataset):
         return StoredArray(name, shape, "text")
 
@@ -93,20 +102,38 @@ def _matlab_array(path: Path, name: str, dataset: Any) -> StoredArray:
     return StoredArray(name, shape, stored.type_name, stored.values, blocks, default)
 
 
-def _cells(path: Path, name: str, references: Any) -> Iterator[tuple[str, NDArray[Any] | None]]:
-    file = references.file
-    along = references.shape.index(max(references.shape))
-    blocks = sliced_blocks(references)(along, _REFERENCES_AT_ONCE)
-    for number, reference in enumerate((r for block in blocks for r in block.flat), 1):
-        place, cell, frame = f"{path}: {name}{{{number}}}", file[reference], None
-        if isinstance(cell, h5py.Dataset):
-            _check_stored(place, cell)
-            values = describe_dtype(cell.dtype)[1]
-            if values == "real" and _is_empty(cell):
-                frame = cell[:0]
-            elif values == "complex" or (values == "real" and not _is_text(cell)):
-                frame = without_compounds(cell[...]).T
-        yield place, frame
+def _node(path: Path, variable: str, member: Any) -> Node:
+    """A value within a MATLAB variable. Nothing inside it is opened until it is asked for."""
+    if _is_references(member):
+        return Cells(member.shape[::-1], _referents(path, variable, member))
+    if isinstance(member, h5py.Dataset):
+        return _matlab_array(path, variable, member)
+    if not isinstance(member, h5py.Group) or "MATLAB_sparse" in member.attrs:
+        return StoredArray("", (), "sparse matrix or MATLAB object")
+    # A struct array keeps each field as references with no class of their own.
+    first = next((field for _, field in _members(member)), None)
+    if first is not None and _is_references(first) and "MATLAB_class" not in first.attrs:
+        fields = {name: _referents(path, variable, field) for name, field in _members(member)}
+        return Cells(
+            first.shape[::-1],
+            lambda index: {name: partial(field, index) for name, field in fields.items()},
+            "()",
+        )
+
+    def field(name: str) -> Node:
+        return _node(path, variable, member[name] if _holds(member, name) else None)
+
+    return {name: partial(field, name) for name in member}
+
+
+def _is_references(member: Any) -> bool:
+    return isinstance(member, h5py.Dataset) and h5py.check_ref_dtype(member.dtype) is not None
+
+
+def _referents(path: Path, variable: str, dataset: Any) -> Callable[[Shape], Node]:
+    _check_stored(f"{path}: {variable}", dataset)
+    file, references = dataset.file, cache(lambda: dataset[...].T)
+    return lambda index: _node(path, variable, file[references()[index]])
 
 
 def _is_empty(dataset: Any) -> bool:

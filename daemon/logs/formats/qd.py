@@ -17,11 +17,10 @@ from ..guesses import MAX_ELEMENTS
 from ..options import Reading
 from ..stored import CONTRACT_AXES, Contents, StoredArray
 from .qd_json import json_link
+from .qd_phases import vote
 from .qd_text import Paths, text_steps
 
 DEFAULT_CARRIER_GHZ = 60.0
-
-_PHASE_TOLERANCE = 1e-3  # the text form writes π as 3.1416
 
 
 class LineArray(NamedTuple):
@@ -51,6 +50,9 @@ def read(path: Path, reading: Reading, opened: ExitStack) -> Contents:
     carrier_ghz = DEFAULT_CARRIER_GHZ if reading.carrier_ghz is None else reading.carrier_ghz
     if not 0 < carrier_ghz <= 1e4:
         raise InputError(f"--carrier-ghz {carrier_ghz:g}: expected above 0 and at most 10000")
+    forced = None if reading.delay_term is None else reading.delay_term.lower()
+    if forced not in (None, "on", "off"):
+        raise InputError(f"--delay-term {reading.delay_term}: expected on or off")
 
     notes: list[str] = []
     steps: Callable[[list[str]], Iterable[Paths]]
@@ -61,9 +63,12 @@ def read(path: Path, reading: Reading, opened: ExitStack) -> Contents:
         form, steps = "text", lambda notes: text_steps(path, notes)
     else:
         raise InputError(f"{path}: --link does not apply: a text trace holds one link")
-    count, phases_are_whole = _survey(path, steps(notes))
+    count, phases_are_whole = _survey(path, steps(notes), carrier_ghz * 1e9)
+    phases_are_whole = phases_are_whole if forced is None else forced == "off"
     carrier_hz = 0.0 if phases_are_whole else carrier_ghz * 1e9
     phase = "the trace's own phases" if phases_are_whole else f"phases at {carrier_ghz:g} GHz"
+    if forced is None:
+        phase += f" (--delay-term {'on' if phases_are_whole else 'off'} is the other reading)"
     notes.insert(0, f"{phase}; the transmitter {sender}, the receiver {receiver}")
 
     def blocks(axis: int, size: int) -> Iterator[NDArray[Any]]:
@@ -93,21 +98,18 @@ def _channel(paths: Paths, sender: LineArray, receiver: LineArray, carrier_hz: f
     return (receiver.response(*paths[5:7]).T * amplitudes) @ sender.response(*paths[3:5])
 
 
-def _survey(path: Path, steps: Iterable[Paths]) -> tuple[int, bool]:
-    """The number of steps, and whether the phases already hold the propagation's share.
-
-    A trace without it has only the phases of its reflections, all multiples of π.
-    """
-    count, phases_are_whole = 0, False
+def _survey(path: Path, steps: Iterable[Paths], carrier_hz: float) -> tuple[int, bool]:
+    """The number of steps, and whether most say that the phases hold the propagation's share."""
+    count = votes = 0
     for paths in steps:
         # A path may have a gain of −∞ dB.
         if not (np.isfinite(np.delete(paths, 1, 0)).all() and (paths[1] < 3000).all()):
             raise InputError(f"{path}: step {count}: a path has a missing or infinite value")
-        phases_are_whole |= bool((np.abs(np.sin(paths[2])) > _PHASE_TOLERANCE).any())
+        votes += vote(paths, carrier_hz)
         count += 1
     if count == 0:
         raise InputError(f"{path}: this Q-D trace holds no whole step")
-    return count, phases_are_whole
+    return count, votes > 0
 
 
 def _is_json(path: Path) -> bool:

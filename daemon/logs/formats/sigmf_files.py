@@ -1,11 +1,15 @@
-"""SigMF: a `.sigmf-meta` and `.sigmf-data` pair, named by either, or a `.sigmf` archive."""
+"""SigMF: a `.sigmf-meta` and `.sigmf-data` pair, named by either, or an archive, also packed."""
 
 import json
+import math
 import os
 import tarfile
-import tempfile
+import zipfile
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import IO, Annotated, Any
 
@@ -16,12 +20,12 @@ from sigmf.sigmffile import dtype_info
 from ....hw_profiles.errors import InputError
 from ....hw_profiles.text import read_text
 from ....hw_profiles.validation import validate
+from ..faults import check_claim
 from ..options import Reading
-from ..samples import Samples, packets_of
+from ..samples import joined_samples, packets_of
 from ..stored import Contents, StoredArray
 
 _META, _DATA = ".sigmf-meta", ".sigmf-data"
-_COPY_BYTES = 1 << 20
 
 Count = Annotated[int, msgspec.Meta(ge=0)]
 
@@ -33,6 +37,7 @@ def _core(name: str) -> str:
 class _Global(msgspec.Struct, rename=_core):
     datatype: Annotated[str, msgspec.Meta(pattern="^[cr](f32|f64|[iu](8|16|32))(_le|_be)?$")]
     num_channels: Annotated[int, msgspec.Meta(ge=1)] = 1
+    offset: Count = 0
     trailing_bytes: Count = 0
     dataset: str | None = None
 
@@ -40,6 +45,7 @@ class _Global(msgspec.Struct, rename=_core):
 class _Capture(msgspec.Struct, rename=_core):
     sample_start: Count = 0
     header_bytes: Count = 0
+    global_index: Count | None = None
 
 
 class _Metadata(msgspec.Struct, rename={"overall": "global"}):
@@ -57,8 +63,7 @@ def read(path: Path, reading: Reading, opened: ExitStack) -> Contents:
         files += [meta_path, data_path]
         data: IO[bytes] = opened.enter_context(data_path.open("rb"))
     else:
-        archive = opened.enter_context(tarfile.open(path))  # noqa: SIM115
-        metadata, data = _from_archive(path, archive)
+        metadata, data = _from_archive(path, opened)
 
     datatype = metadata.overall.datatype
     kind = dtype_info(datatype)
@@ -66,7 +71,11 @@ def read(path: Path, reading: Reading, opened: ExitStack) -> Contents:
         raise InputError(f"{path}: {datatype} is real-valued, but a channel is complex")
     part = np.dtype(kind["component_dtype"])
     dtype = np.dtype([("re", part), ("im", part)])
-    array = packets_of(path, _samples(path, data, metadata, dtype, opened), reading)
+    runs = list(_runs(metadata, dtype.itemsize, data.seek(0, os.SEEK_END)))
+    if not any(end > start for start, end in runs):
+        raise InputError(f"{path}: its data file holds no samples")
+    array = packets_of(path, joined_samples(data, runs, dtype, opened), reading)
+    array.notes.extend(_losses(metadata, math.prod(array.shape[1:])))
     array = _centred(array, part) if part.kind == "u" else array
     return Contents("SigMF", [replace(array, type_name=datatype)], other_files=files)
 
@@ -85,38 +94,61 @@ def _metadata(path: Path, text: str | bytes) -> _Metadata:
         raise InputError(f"{path}: line {error.lineno}: not valid JSON: {error.msg}") from None
 
 
-def _from_archive(path: Path, archive: tarfile.TarFile) -> tuple[_Metadata, IO[bytes]]:
-    halves = []
-    for extension in (_META, _DATA):
-        members = [m for m in archive if m.isfile() and m.name.lower().endswith(extension)]
-        file = archive.extractfile(members[0]) if len(members) == 1 else None
-        if file is None:
-            raise InputError(f"{path}: holds {len(members)} {extension} files; expected one")
-        halves.append(file)
-    return _metadata(path, halves[0].read()), halves[1]
+def _from_archive(path: Path, opened: ExitStack) -> tuple[_Metadata, IO[bytes]]:
+    members: dict[str, tuple[int, Callable[[], Any]]]  # each one's size, and what opens it
+    with path.open("rb") as file:
+        is_zip = file.read(4) == b"PK\x03\x04"
+    if is_zip:
+        packed = opened.enter_context(zipfile.ZipFile(path))
+        members = {m.filename: (m.file_size, partial(packed.open, m)) for m in packed.infolist()}
+    else:
+        tar = opened.enter_context(tarfile.open(path))  # noqa: SIM115
+        members = {m.name: (m.size, partial(tar.extractfile, m)) for m in tar if m.isfile()}
+
+    def only(ending: str) -> IO[bytes]:
+        # macOS adds a `._NAME` of its own beside each file that it packs.
+        names = [
+            n for n in members if f"/{n}".lower().endswith(ending.lower()) and "/._" not in f"/{n}"
+        ]
+        if len(names) != 1:
+            raise InputError(f"{path}: holds {len(names)} {ending.lstrip('/')} files; expected one")
+        size, open_member = members[names[0]]
+        check_claim(f"{path}: {names[0]}", size, path.stat().st_size)
+        member: IO[bytes] = opened.enter_context(open_member())
+        return member
+
+    metadata = _metadata(path, only(_META).read())
+    dataset = f"/{Path(metadata.overall.dataset or '').name}"
+    is_named = dataset != "/" and any(f"/{name}".endswith(dataset) for name in members)
+    return metadata, only(dataset if is_named else _DATA)
 
 
-def _samples(
-    path: Path, data: IO[bytes], metadata: _Metadata, dtype: np.dtype[Any], opened: ExitStack
-) -> Samples:
-    """The samples alone, without the header that may stand before each capture."""
-    end = data.seek(0, os.SEEK_END) - metadata.overall.trailing_bytes
-    headers = [capture for capture in metadata.captures if capture.header_bytes]
-    if end <= sum(capture.header_bytes for capture in headers[:1]):
-        raise InputError(f"{path}: its data file holds no samples")
-    if all(capture.sample_start == 0 for capture in headers):
-        offset = sum(capture.header_bytes for capture in headers)
-        return Samples(data, offset, max(0, end - offset), dtype)
+def _runs(metadata: _Metadata, value_bytes: int, size: int) -> Iterator[tuple[int, int]]:
+    """Where samples start and end in the data file, between the captures' headers."""
+    overall, captures = metadata.overall, metadata.captures
+    end, position, skipped = size - overall.trailing_bytes, 0, 0
+    # Indices count from `core:offset`, though some writers count from the file's start.
+    first = overall.offset if all(c.sample_start >= overall.offset for c in captures) else 0
+    for capture in sorted(captures, key=lambda capture: capture.sample_start):
+        if capture.header_bytes:
+            header = skipped + (capture.sample_start - first) * value_bytes * overall.num_channels
+            yield position, min(header, end)
+            position, skipped = header + capture.header_bytes, skipped + capture.header_bytes
+    yield position, end
 
-    joined = opened.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-    sample_bytes = dtype.itemsize * metadata.overall.num_channels
-    data.seek(0)
-    gaps = [(capture.sample_start * sample_bytes, capture.header_bytes) for capture in headers]
-    for start, skip in [*gaps, (end, 0)]:
-        while (size := min(_COPY_BYTES, start - joined.tell(), end - data.tell())) > 0:
-            joined.write(data.read(size))
-        data.seek(min(end, data.tell() + skip))
-    return Samples(joined, 0, joined.tell(), dtype)
+
+def _losses(metadata: _Metadata, packet_values: int) -> Iterator[str]:
+    """A note on the first gap in the stream that is not a whole number of packets."""
+    for before, after in pairwise(metadata.captures):
+        if before.global_index is not None and after.global_index is not None:
+            lost = after.global_index - before.global_index
+            lost -= after.sample_start - before.sample_start
+            if lost * metadata.overall.num_channels % packet_values:
+                yield (
+                    f"{lost:,} samples were lost before sample {after.sample_start:,}, "
+                    "so later packets may start at the wrong element"
+                )
+                return
 
 
 def _centred(array: StoredArray, part: np.dtype[Any]) -> StoredArray:

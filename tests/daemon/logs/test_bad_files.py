@@ -1,5 +1,6 @@
 """A bad file gives an InputError that names it and the cause, and never anything else."""
 
+import gzip
 import os
 import pickle
 import struct
@@ -51,6 +52,40 @@ def test_real_valued_and_wrong_sized_captures(name, tmp_path):
     assert "has 12 transmit elements, but the profile has 16" in refusal(
         save_as(name, tmp_path, H[..., :12])[0]
     )
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "words"),
+    [
+        ("h.pt", {"h/data.pkl": b"\x80\x02N."}, "PyTorch.*np.save"),
+        ("old.pth", bytes.fromhex("80028a0a6cfc9c46f9206aa85019"), "PyTorch.*np.save"),
+        ("c.pcap", bytes.fromhex("d4c3b2a102000400") + bytes(4096), "pcap.*np.save"),
+        ("c.cfile", bytes.fromhex("0a0d0d0a") + bytes(4096), "pcap.*np.save"),
+        ("log.dat", bytes.fromhex("00d5bb" + "00" * 8 + "0301") + bytes(4096), "Intel 5300"),
+        ("h.pkl", pickle.dumps(H), "pickle.*np.save"),
+        ("h.csv.gz", gzip.compress(b"1+2i"), "gzip. Unpack"),
+        ("h.xlsx", {"xl/workbook.xml": b""}, "Excel.*CSV"),
+        ("logs.zip", {"h.mat": b""}, "zip archive.*Unpack"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_known_foreign_format_is_named_with_its_remedy(name, content, words, tmp_path):
+    if isinstance(content, bytes):
+        (tmp_path / name).write_bytes(content)
+    else:
+        with zipfile.ZipFile(tmp_path / name, "w") as archive:
+            for member, data in content.items():
+                archive.writestr(member, data)
+    with pytest.raises(InputError, match=words) as raised:
+        read_log(tmp_path / name)
+    assert type(raised.value) is InputError  # so it offers no flags
+
+
+def test_cells_that_hold_themselves(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        cells = file.create_dataset("cells", (1, 1), h5py.ref_dtype)
+        cells[0, 0], cells.attrs["MATLAB_class"] = cells.ref, "cell"
+    assert "damaged" in refusal(tmp_path / "a.h5")
 
 
 def test_no_packets(tmp_path):

@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 import scipy.io
 
+from jcasd.daemon.logs import log
 from jcasd.daemon.logs.faults import NeedsFlags
 from jcasd.hw_profiles.errors import InputError
-from support.captures import random_capture, read_log, save_as, save_v73
+from support.captures import as_cells, random_capture, read_log, save_as, save_hdf5, save_v73
 
 H = random_capture()
 
@@ -103,6 +104,83 @@ def test_a_square_channel_says_how_to_transpose_it(tmp_path):
     np.testing.assert_array_equal(read_log(path, axes="tx,rx,packet")[0], h.swapaxes(1, 2))
 
 
+def test_a_matlab_matrix_says_how_to_read_its_rows_as_packets(tmp_path):
+    scipy.io.savemat(tmp_path / "a.mat", {"H": H[:, 0]})
+    assert "if its rows are 7 packets, add --axes packet,tx" in read_log(tmp_path / "a.mat")[1]
+    np.testing.assert_array_equal(read_log(tmp_path / "a.mat", axes="packet,tx")[0], H[:, 0])
+
+
+TENSOR = random_capture(2 * 3 * 4, 5 * 2).reshape(2, 3, 4, 5, 2, 16)
+
+
+@pytest.mark.parametrize("name", ["c.npy", "fortran.npy", "a.npz", "a.h5", "v5.mat", "v73.mat"])
+def test_numbers_pick_and_repeated_names_merge(name, tmp_path, monkeypatch):
+    monkeypatch.setattr(log, "_BLOCK_PACKETS", 2)
+    path, t = tmp_path / name, TENSOR
+    {
+        "c.npy": lambda: np.save(path, t),
+        "fortran.npy": lambda: np.save(path, np.asfortranarray(t)),
+        "a.npz": lambda: np.savez_compressed(path, t),
+        "a.h5": lambda: save_hdf5(path, {"h": t}),
+        "v5.mat": lambda: scipy.io.savemat(path, {"h": t}),
+        "v73.mat": lambda: save_v73(path, {"h": t}),
+    }[name]()
+    for axes, expected in {
+        "1,packet,packet,subcarrier,rx,tx": t[1].reshape(12, 5, 2, 16),
+        "rx,packet,3,packet,rx,tx": np.einsum("abcde->bcade", t[:, :, 3]).reshape(15, 4, 16),
+        "1,2,0,rx,1,tx": t[None, 1, 2, 0, :, 1],
+        "0,0,packet,rx,tx,tx": t[0, 0].reshape(4, 5, 32),
+    }.items():
+        packets = read_log(path, axes=axes, elements=expected.shape[-1])[0]
+        np.testing.assert_array_equal(packets, expected)
+
+
+def test_cells_and_raw_samples_are_picked_and_merged_too(tmp_path):
+    scipy.io.savemat(tmp_path / "a.mat", {"frames": as_cells(H)})
+    H.tofile(tmp_path / "a.cf32")
+    for name, reading, expected in [
+        ("a.mat", {"axes": "packet,tx,4"}, H[4]),
+        ("a.mat", {"axes": "1,tx"}, H[:, 1]),
+        ("a.mat", {"axes": "packet,tx,packet"}, H.swapaxes(0, 1).reshape(-1, 16)),
+        ("a.cf32", {"axes": "2,tx", "shape": "3,16"}, H[:, 2]),
+        ("a.cf32", {"axes": "packet,packet,tx", "shape": "3,16"}, H.reshape(-1, 16)),
+    ]:
+        np.testing.assert_array_equal(read_log(tmp_path / name, **reading)[0], expected)
+
+
+def test_a_merge_that_would_hold_too_much_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr("jcasd.daemon.logs.axes.MAX_VALUES_AT_ONCE", 1000)
+    np.save(tmp_path / "a.npy", TENSOR)
+    with pytest.raises(InputError, match="1,920 values would be held at once"):
+        read_log(tmp_path / "a.npy", axes="packet,packet,packet,subcarrier,rx,tx")
+
+
+@pytest.mark.parametrize(
+    ("real", "imag", "whole"),
+    [
+        ("H_re", "H_im", "H"),
+        ("csi_real", "csi_imag", "csi"),
+        ("realH", "imagH", "H"),
+        ("Hr", "Hi", "H"),
+        ("run/I", "run/Q", "run"),
+        ("Real", "Imag", "Real+Imag"),
+    ],
+)
+def test_parts_in_two_arrays_are_one_channel(real, imag, whole, tmp_path):
+    path, parts = tmp_path / "a.h5", {real: H.real, imag: H.imag, "power": np.abs(H)}
+    save_hdf5(path, parts)
+    packets, said = read_log(path)
+    np.testing.assert_array_equal(packets, H)
+    assert f"from {real} and {imag}" in said and "not read" not in said
+    assert offers(path, var=imag)[1] == [f"--var {whole}"]
+
+    save_hdf5(path, parts | {"other": 2 * H})
+    packets, said = read_log(path)
+    np.testing.assert_array_equal(packets, 2 * H)
+    assert f"not read: {whole} (" in said
+    np.testing.assert_array_equal(read_log(path, var=whole)[0], H)
+
+
 def test_matlab_drops_the_packet_axis_of_a_single_packet(tmp_path):
     scipy.io.savemat(tmp_path / "a.mat", {"H": H[0]})
     for axes in (None, "rx,tx,packet"):
@@ -126,7 +204,8 @@ def test_raw_samples_ask_for_their_shape(tmp_path):
     ("reading", "cause"),
     [
         ({"axes": "packet,rx,antenna"}, "'antenna' is not one of"),
-        ({"axes": "packet,tx,tx"}, "no axis twice"),
+        ({"axes": "packet,3,tx"}, "index 3 of an axis that runs from 0 to 2"),
+        ({"axes": "packet,-1,tx"}, "nor an index from 0"),
         ({"axes": "packet,rx,subcarrier"}, "name tx"),
         ({"axes": "rx,tx"}, "names 2 axes, but there are 3"),
         ({"axes": "packet,iq,tx"}, "iq must name an axis of length 2"),

@@ -18,6 +18,7 @@ from support.captures import (
     WAYS,
     as_cells,
     as_compound,
+    cells_of,
     random_capture,
     read_log,
     save_as,
@@ -80,16 +81,80 @@ def test_integer_samples(tmp_path):
     np.testing.assert_array_equal(read_log(tmp_path / "a.h5")[0], h)
 
 
+@pytest.mark.parametrize(("offset", "first"), [(0, 0), (1600, 1600), (1600, 0)])
 @pytest.mark.parametrize("starts", [[0], [0, 2, 5]])
-def test_sigmf_headers_and_trailers_are_not_samples(starts, tmp_path):
+def test_sigmf_headers_and_trailers_are_not_samples(starts, offset, first, tmp_path):
     data = b"".join(b"HEAD!" * (n in starts) + frame.tobytes() for n, frame in enumerate(H))
-    captures = [{"core:sample_start": 3 * n, "core:header_bytes": 5} for n in starts]
+    captures = [{"core:sample_start": first + 3 * n, "core:header_bytes": 5} for n in starts]
     path = sigmf_pair(
-        tmp_path, data + b"END", "cf32_le", captures, num_channels=16, trailing_bytes=3
+        tmp_path,
+        data + b"END",
+        "cf32_le",
+        captures,
+        num_channels=16,
+        trailing_bytes=3,
+        offset=offset,
     )
     packets, said = read_log(path, shape="3,16")
     np.testing.assert_array_equal(packets, H)
     assert "cut off" not in said
+
+
+@pytest.mark.parametrize(("lost", "noted"), [(96, False), (5, True)])
+def test_sigmf_says_when_a_gap_shifts_the_packets(lost, noted, tmp_path):
+    captures = [{"core:sample_start": n, "core:global_index": n + lost * bool(n)} for n in (0, 96)]
+    said = read_log(sigmf_pair(tmp_path, H.tobytes(), "cf32_le", captures), shape="3,16")[1]
+    assert (f"{lost} samples were lost before sample 96" in said) == noted
+
+
+@pytest.mark.parametrize("squeezed", [False, True])
+@pytest.mark.parametrize("name", ["v5-cells.mat", "v73-nested.mat", "folder", "appended.npy"])
+def test_packets_with_fewer_streams_are_filled_up(name, squeezed, tmp_path):
+    frames, expected = list(H), H.copy()
+    frames[0], frames[3], frames[6] = H[0, :1], H[3, :2, :9], H[6, :2]
+    expected[0, 1:] = expected[3, 2:] = expected[3, :, 9:] = expected[6, 2:] = 0
+    if squeezed and not name.endswith(".mat"):
+        frames[0] = frames[0][0]
+    WAYS[name][0](tmp_path / name, frames)
+    packets, said = read_log(tmp_path / name)
+    np.testing.assert_array_equal(packets, expected)
+    assert "packets smaller than 3 × 16, filled up with zeros: 3" in said
+
+
+@pytest.mark.parametrize("savemat", [scipy.io.savemat, save_v73])
+def test_subscripts_choose_among_nested_cells(savemat, tmp_path):
+    path, runs = tmp_path / "a.mat", (H[:3], H[3:])
+    stations = [{"user": cells_of([{"csi": frame} for frame in run])} for run in runs]
+    savemat(path, {"data": cells_of(stations)})
+    packets, said = read_log(path)
+    np.testing.assert_array_equal(packets, H[:3])
+    for var, expected in {
+        "data{2}.user{:}.csi": H[3:],
+        "data{:}.user{1}.csi": H[[0, 3]],
+        "data{:}.user{:}.csi": H,
+    }.items():
+        assert f"--var '{var}'" in said
+        np.testing.assert_array_equal(read_log(path, var=var)[0], expected)
+    np.testing.assert_array_equal(read_log(path, var="data{1,2}.user{3}.csi")[0], H[5:6])
+    np.testing.assert_array_equal(read_log(path, var="csi")[0], H[:3])
+    for var, cause in {"data{3}.user.csi": "no such cell", "data.user.csi{2}": "no single"}.items():
+        with pytest.raises(InputError, match=cause):
+            read_log(path, var=var)
+
+
+@pytest.mark.parametrize("savemat", [scipy.io.savemat, save_v73])
+def test_grids_of_cells_and_struct_arrays_take_subscripts(savemat, tmp_path):
+    grid = cells_of(H[:6]).reshape(2, 3)
+    structs = np.empty((1, 2), [("frames", object)])
+    structs["frames"] = cells_of([grid[:1], grid[1:]])
+    savemat(tmp_path / "a.mat", {"grid": grid, "site": structs})
+    for var, expected in {
+        "grid": H[:3],
+        "grid{:,2}": H[[1, 4]],
+        "grid{:,:}": H[:6],
+        "site(2).frames": H[3:6],
+    }.items():
+        np.testing.assert_array_equal(read_log(tmp_path / "a.mat", var=var)[0], expected)
 
 
 @pytest.mark.parametrize("savemat", [scipy.io.savemat, save_v73])
@@ -105,12 +170,6 @@ def test_cells_may_start_with_zeros_or_be_empty(savemat, tmp_path):
     savemat(tmp_path / "b.mat", {"frames": cells})
     with pytest.raises(InputError, match=r"frames\{4\} is 16 × 3, but other packets are 3 × 16"):
         read_log(tmp_path / "b.mat")
-
-
-def test_cells_of_structs(tmp_path):
-    cells = np.array([{"csi": frame, "rssi": 40.0} for frame in H], object)
-    scipy.io.savemat(tmp_path / "a.mat", {"trace": cells})
-    np.testing.assert_array_equal(read_log(tmp_path / "a.mat")[0], H)
 
 
 @pytest.mark.parametrize(

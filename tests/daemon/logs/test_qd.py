@@ -7,6 +7,7 @@ import pytest
 
 from jcasd.hw_profiles.errors import InputError
 from support.captures import read_log
+from support.replaying import CHANNELS, needs_real_channels
 from support.traces import random_steps, trace_channel, write_json_trace, write_text_trace
 
 STEPS = random_steps()
@@ -42,12 +43,54 @@ def test_the_arrays_and_the_carrier_can_be_chosen(reading, geometry, tmp_path):
     assert_close(packets, trace_channel(STEPS, **geometry))
 
 
-def test_phases_that_hold_the_propagation_are_used_alone(tmp_path):
-    steps = random_steps()
-    steps[-1][2, 0] = 1.0
-    packets, said = read_log(write_text_trace(tmp_path, steps))
-    assert_close(packets, trace_channel(steps, carrier_hz=0))
-    assert "the trace's own phases" in said
+def with_diffuse_rays(steps):
+    """Eight rays of random phase about each path, a little weaker than it."""
+    random = np.random.default_rng(2)
+    clusters = [np.repeat(paths, 8, axis=1) for paths in steps]
+    for rays in clusters:
+        rays[:3] += random.uniform([0, -20, 0], [1e-9, -1, 6], (rays.shape[1], 3)).T
+    return [np.hstack(both) for both in zip(clusters, steps, strict=True)]
+
+
+def with_propagation(steps, carrier_hz=60e9):
+    for paths in steps:
+        paths[2] = (paths[2] + 2 * np.pi * carrier_hz * paths[0]) % (2 * np.pi)
+    return steps
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("diffuse", [with_diffuse_rays, list])
+def test_the_delay_term_is_added_unless_the_phases_hold_it(diffuse, seed, tmp_path):
+    for steps, carrier_hz in [
+        (diffuse(random_steps(seed=seed)), 60e9),
+        (diffuse(with_propagation(random_steps(seed=seed))), 0),
+        (diffuse(with_propagation(random_steps(seed=seed), 28e9)), 0),
+    ]:
+        path = write_text_trace(tmp_path, steps)
+        packets, said = read_log(path)
+        assert_close(packets, trace_channel(steps, carrier_hz))
+        assert ("the trace's own phases" in said) == (carrier_hz == 0)
+        assert_close(read_log(path, delay_term="on")[0], trace_channel(steps))
+        assert_close(read_log(path, delay_term="off")[0], trace_channel(steps, 0))
+
+
+@pytest.mark.parametrize("digits", [5, 6, 12])
+def test_a_direct_path_of_whole_wavelengths_does_not_hide_the_propagation(digits, tmp_path):
+    (paths,) = random_steps((4,))
+    paths[:3, 0] = 1400 / 60e9, -60, 0
+    with_propagation([paths])
+    paths[0] = [float(f"{delay:.{digits}g}") for delay in paths[0]]
+    assert_close(read_log(write_text_trace(tmp_path, [paths]))[0], trace_channel([paths], 0))
+
+
+@needs_real_channels
+def test_public_traces_are_read_as_they_were_made():
+    for name, own in {
+        "nist-qd/l-room.json": False,
+        "nist-qd/point-target.json": True,
+        "wigig-module/Tx0Rx1.txt": False,
+    }.items():
+        assert ("the trace's own phases" in read_log(CHANNELS / name, receivers=1)[1]) == own
 
 
 def test_the_link_can_be_chosen(tmp_path):

@@ -1,0 +1,94 @@
+"""Opens a capture. Flags that a refusal offers are tried first, so each offer works as printed."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from pathlib import Path
+
+from ...hw_profiles.errors import InputError
+from .detect import format_of, read_contents
+from .faults import Choice, NeedsFlags, NoChannel
+from .log import Log, channel_log
+from .options import Reading
+from .stored import Contents
+
+_FURTHER_QUESTIONS = 2  # such as the array, then its axes
+_ANSWERS_EACH = 2
+_QUICK_TEXT_BYTES = 1 << 23
+
+
+def open_log(
+    path: Path,
+    reading: Reading,
+    opened: ExitStack,
+    show: Callable[[Contents], None] = lambda contents: None,
+) -> Log:
+    """`show` is given the file's arrays, whether or not a channel is then found among them."""
+    contents = None
+    try:
+        contents = read_contents(path, reading, opened)
+        show(contents)
+        return channel_log(path, contents, reading)
+    except NeedsFlags as error:
+        named = contents if contents and contents.arrays[0].name else None
+        trials = _Trials(path, named)
+        error.choices = list(trials.completed(error.choices, reading, _FURTHER_QUESTIONS))
+        if trials.causes and not error.choices and not isinstance(error, NoChannel):
+            raise InputError(f"{error}; {trials.causes[0].removeprefix(f'{path}: ')}") from None
+        raise
+
+
+@dataclass
+class _Trials:
+    path: Path
+    contents: Contents | None  # named arrays, which no flag that is offered can change
+    causes: list[str] = field(default_factory=list)
+
+    def completed(
+        self, choices: Iterable[Choice], reading: Reading, questions: int
+    ) -> Iterator[Choice]:
+        """The choices that work, each with the further flags that it turns out to need."""
+        for choice in choices:
+            changed = _with_flags(reading, choice.flags)
+            try:
+                self._open(changed)
+            except InputError as error:
+                self.causes.append(str(error))
+                if questions and isinstance(error, NeedsFlags):
+                    further = self.completed(error.choices, changed, questions - 1)
+                    yield from (_both(choice, c) for c in islice(further, _ANSWERS_EACH))
+            else:
+                yield choice
+
+    def _open(self, reading: Reading) -> None:
+        if self.contents is not None:
+            channel_log(self.path, self.contents, reading)
+        elif not self._is_slow(reading):
+            with ExitStack() as opened:
+                channel_log(self.path, read_contents(self.path, reading, opened), reading)
+
+    def _is_slow(self, reading: Reading) -> bool:
+        """Long text would be parsed again for every offer. A forced format may fail at once."""
+        return (
+            self.path.is_file()
+            and self.path.stat().st_size > _QUICK_TEXT_BYTES
+            and reading.format is None
+            and format_of(self.path, reading) in ("csv", "qd")
+        )
+
+
+def _with_flags(reading: Reading, flags: tuple[str, ...]) -> Reading:
+    for flag, value in zip(flags[::2], flags[1::2], strict=True):
+        if flag == "--set":
+            reading = replace(reading, elements=int(value.removeprefix("front_end.profile=ula")))
+        else:
+            reading = replace(reading, **{flag[2:].replace("-", "_"): value})  # type: ignore[arg-type]
+    return reading
+
+
+def _both(first: Choice, second: Choice) -> Choice:
+    words = (*first.flags, *second.flags)
+    flags = dict(zip(words[::2], words[1::2], strict=True))
+    meaning = ": ".join(filter(None, (first.meaning, second.meaning)))
+    return Choice(tuple(word for pair in flags.items() for word in pair), meaning)
