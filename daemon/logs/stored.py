@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, Literal
 
@@ -85,6 +86,7 @@ def part_fields(dtype: np.dtype[Any]) -> tuple[str, str] | None:
     return None
 
 
+@lru_cache(maxsize=64)  # asked once a cell, and a type's name is slow to make
 def describe_dtype(dtype: np.dtype[Any]) -> tuple[str, Values]:
     if dtype.kind == "c":
         return dtype.name, "complex"

@@ -146,11 +146,11 @@ def test_ctrl_c_ends_a_command_that_is_stuck_in_native_code():
 
 def test_a_run_that_fails_late_keeps_the_earlier_outputs(tmp_path):
     folder, _ = save_as("folder", tmp_path, random_capture())
-    np.save(folder / "run2_12.npy", np.ones((2, 5), complex))
+    np.save(folder / "run2_12.npy", np.ones((5, 2), complex))
     for name in ("a.csv", "a.png"):
         (tmp_path / name).write_text("earlier")
     done = jcasd("replay", folder, "--out", "a.csv", "--plot", "a.png", status=2, cwd=tmp_path)
-    assert "run2_12.npy is 2 × 5" in done.stderr
+    assert "run2_12.npy is 5 × 2" in done.stderr
     assert (tmp_path / "a.csv").read_text() == (tmp_path / "a.png").read_text() == "earlier"
     assert names_in(tmp_path) == ["a.csv", "a.png", "folder"]
 

@@ -90,9 +90,9 @@ def _plain_array(path: Path, name: str, dataset: Any) -> StoredArray:
 def _matlab_array(path: Path, name: str, dataset: Any) -> StoredArray:
     stored = _plain_array(path, name, dataset)
     shape = stored.shape[::-1]
-    if _is_empty(dataset):
+    if stored.values == "real" and _is_empty(dataset):
         return StoredArray(name, (0, 0), "empty")
-    if _is_text(dataset):
+    if stored.values == "real" and _is_text(dataset):
         return StoredArray(name, shape, "text")
 
     def blocks(axis: int, count: int) -> Iterator[NDArray[Any]]:
