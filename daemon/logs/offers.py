@@ -8,14 +8,14 @@ from pathlib import Path
 
 from ...hw_profiles.errors import InputError
 from .detect import format_of, read_contents
-from .faults import Choice, NeedsFlags, NoChannel
+from .faults import Choice, NeedsFlags
 from .log import Log, channel_log
 from .options import Reading
 from .stored import Contents
 
 _FURTHER_QUESTIONS = 2  # such as the array, then its axes
 _ANSWERS_EACH = 2
-_QUICK_TEXT_BYTES = 1 << 23
+_TRIAL_CHARACTERS = 4 << 20
 
 
 def open_log(
@@ -33,8 +33,10 @@ def open_log(
     except NeedsFlags as error:
         named = contents if contents and contents.arrays[0].name else None
         trials = _Trials(path, named)
+        is_known = not any("--format" in choice.flags for choice in error.choices)
+        reading = replace(reading, csv_characters=_TRIAL_CHARACTERS)
         error.choices = list(trials.completed(error.choices, reading, _FURTHER_QUESTIONS))
-        if trials.causes and not error.choices and not isinstance(error, NoChannel):
+        if trials.causes and is_known and not error.choices:
             raise InputError(f"{error}; {trials.causes[0].removeprefix(f'{path}: ')}") from None
         raise
 
@@ -51,31 +53,31 @@ class _Trials:
         """The choices that work, each with the further flags that it turns out to need."""
         for choice in choices:
             changed = _with_flags(reading, choice.flags)
+            in_part = self._is_read_in_part(changed)
             try:
                 self._open(changed)
+            except NeedsFlags as error:
+                self.causes.append(str(error))
+                further = self.completed(error.choices if questions else (), changed, questions - 1)
+                for more in islice(further, _ANSWERS_EACH):
+                    # Part of a file does not tell how many packets it has.
+                    meaning = more.meaning.rpartition(" of ")[2] if in_part else more.meaning
+                    yield _both(choice, more._replace(meaning=meaning))
             except InputError as error:
                 self.causes.append(str(error))
-                if questions and isinstance(error, NeedsFlags):
-                    further = self.completed(error.choices, changed, questions - 1)
-                    yield from (_both(choice, c) for c in islice(further, _ANSWERS_EACH))
+                if in_part and "--format" not in choice.flags:  # the cut may be to blame
+                    yield choice
             else:
                 yield choice
 
     def _open(self, reading: Reading) -> None:
-        if self.contents is not None:
-            channel_log(self.path, self.contents, reading)
-        elif not self._is_slow(reading):
-            with ExitStack() as opened:
-                channel_log(self.path, read_contents(self.path, reading, opened), reading)
+        with ExitStack() as opened:
+            contents = self.contents or read_contents(self.path, reading, opened)
+            channel_log(self.path, contents, reading)
 
-    def _is_slow(self, reading: Reading) -> bool:
-        """Long text would be parsed again for every offer. A forced format may fail at once."""
-        return (
-            self.path.is_file()
-            and self.path.stat().st_size > _QUICK_TEXT_BYTES
-            and reading.format is None
-            and format_of(self.path, reading) in ("csv", "qd")
-        )
+    def _is_read_in_part(self, reading: Reading) -> bool:
+        is_long = self.path.is_file() and self.path.stat().st_size > _TRIAL_CHARACTERS
+        return is_long and format_of(self.path, reading) == "csv"
 
 
 def _with_flags(reading: Reading, flags: tuple[str, ...]) -> Reading:
@@ -90,5 +92,5 @@ def _with_flags(reading: Reading, flags: tuple[str, ...]) -> Reading:
 def _both(first: Choice, second: Choice) -> Choice:
     words = (*first.flags, *second.flags)
     flags = dict(zip(words[::2], words[1::2], strict=True))
-    meaning = ": ".join(filter(None, (first.meaning, second.meaning)))
+    meaning = "; ".join(filter(None, (first.meaning, second.meaning)))
     return Choice(tuple(word for pair in flags.items() for word in pair), meaning)

@@ -25,6 +25,7 @@ class Reading:
     carrier_ghz: float | None = None
     series: bool | None = None
     delay_term: str | None = None
+    csv_characters: int | None = None  # no flag: a trial of other flags reads only so far
 
     def for_array(self, front_end: "FrontEnd") -> Self:
         return replace(self, elements=front_end.elements, spacing=front_end.spacing)

@@ -14,8 +14,7 @@ from numpy.typing import NDArray
 from ....hw_profiles.delimited import CsvFile, Line, open_csv
 from ....hw_profiles.errors import InputError
 from ....hw_profiles.records import listing
-from ..axes import choose_axes
-from ..faults import Choice, NeedsFlags, NoChannel
+from ..faults import Choice, NoChannel
 from ..options import Reading
 from ..samples import Samples
 from ..stored import Contents, StoredArray
@@ -26,7 +25,6 @@ from .csv_shapes import given_axes, packets_lie_across, shaped
 from .csv_values import Gatherer, chunks_of
 
 _SAMPLE_CHARACTERS = 1 << 20
-_TRIAL_CHARACTERS = 4 << 20
 _FORMS = {
     "parts": "real and imaginary columns",
     "polar": "amplitude and phase columns",
@@ -37,49 +35,11 @@ _FORMS = {
 
 def read(path: Path, reading: Reading, opened: ExitStack) -> Contents:
     refuse_esp32(path)
-    try:
-        return Contents("CSV", [_array(path, reading, opened)])
-    except NeedsFlags as error:
-        error.choices = [whole for one in error.choices for whole in _completed(path, reading, one)]
-        raise
+    return Contents("CSV", [_array(path, reading, opened)])
 
 
-def _completed(path: Path, reading: Reading, choice: Choice, depth: int = 0) -> list[Choice]:
-    """Tries `choice` on the start of the file, and adds whatever further flags it needs."""
-    for flag, value in zip(choice.flags[::2], choice.flags[1::2], strict=True):
-        change: dict[str, Any] = {flag[2:].replace("-", "_"): value}
-        if flag == "--set":  # only ever a generic array of the file's width
-            change = {"elements": int(value.rpartition("ula")[2])}
-        reading = replace(reading, **change)
-    try:
-        with ExitStack() as opened:
-            choose_axes(path, _array(path, reading, opened, _TRIAL_CHARACTERS), reading)
-    except NeedsFlags as error:
-        further = [c for c in error.choices[:2] if depth < 2 and c.flags != choice.flags]
-        return [
-            Choice(_merged(choice.flags, more.flags), _both(path, choice.meaning, more.meaning))
-            for option in further
-            for more in _completed(path, reading, option, depth + 1)
-        ]
-    except InputError:
-        if path.stat().st_size <= _TRIAL_CHARACTERS:
-            raise  # no flag mends this, so it is the fault to tell
-    return [choice]
-
-
-def _merged(flags: tuple[str, ...], later: tuple[str, ...]) -> tuple[str, ...]:
-    both = (*flags, *later)
-    return tuple(chain.from_iterable(dict(zip(both[::2], both[1::2], strict=True)).items()))
-
-
-def _both(path: Path, meaning: str, further: str) -> str:
-    """A trial on part of the file has not counted all its packets."""
-    whole = path.stat().st_size <= _TRIAL_CHARACTERS
-    return f"{meaning}; {further if whole else further.rpartition(' of ')[2]}"
-
-
-def _array(path: Path, reading: Reading, opened: ExitStack, most: int | None = None) -> StoredArray:
-    """`most` limits the characters that are read."""
+def _array(path: Path, reading: Reading, opened: ExitStack) -> StoredArray:
+    most = reading.csv_characters
     notes: list[str] = []
     across = packets_lie_across(reading)
     with open_csv(path, names_a_channel) as file:
