@@ -54,6 +54,8 @@ class ControlThread(threading.Thread):
         monitors = [peers.monitor.events for peers in self._sockets.peers.values()]
         for source in (self._sockets.control, self._retunes.finished, *monitors):
             poller.register(source, zmq.POLLIN)
+        if self._sockets.doorbell is not None:
+            poller.register(self._sockets.doorbell.rings, zmq.POLLIN)
         while self._running:
             try:
                 self._tick(dict(poller.poll(_TICK_MS)))
@@ -70,6 +72,8 @@ class ControlThread(threading.Thread):
         for peers in sockets.peers.values():
             if peers.monitor.events in ready:
                 peers.follow()
+        if sockets.doorbell is not None and sockets.doorbell.rings in ready:
+            sockets.doorbell.answer()
         self._reporter.observe()
         if self._retunes.finished in ready:
             for reply in self._retunes.replies():

@@ -208,6 +208,28 @@ class Peers:
             connection.duplicate.close()
 
 
+class Doorbell:
+    """Makes handshakes without CURVE wait for the thread that follows `Peers`. It admits everyone.
+
+    Otherwise a peer of the wrong type often hangs up before it has said its type, and a brief
+    connection is gone before it can be inspected. It is a ZAP handler, of which a context has one.
+    """
+
+    def __init__(self, context: zmq.Context[Socket]) -> None:
+        self.rings = context.socket(zmq.REP)
+        self.rings.bind("inproc://zeromq.zap.01")
+
+    def fit(self, sock: Socket) -> None:
+        sock.set(zmq.ZAP_DOMAIN, b"jcasd")
+
+    def answer(self) -> None:
+        version, request, *_ = self.rings.recv_multipart()
+        self.rings.send_multipart([version, request, b"200", b"OK", b"", b""])
+
+    def close(self) -> None:
+        self.rings.close(linger=0)
+
+
 def _duplicate(descriptor: int) -> socket.socket | None:
     try:
         copy = os.dup(descriptor)

@@ -14,7 +14,7 @@ from .addresses import Socket
 from .curve import Keys, load_keys
 from .gnuradio import StreamDecoder
 from .messages import MAX_MESSAGE_BYTES
-from .peers import Peers
+from .peers import Doorbell, Peers
 from .requests import MAX_REQUEST_BYTES
 
 # Estimates held for each sender. Few, since each may be large; the rest wait in the network.
@@ -31,6 +31,7 @@ class Sockets:
     beams: Socket
     control: Socket
     peers: dict[str, Peers]  # by the socket's name
+    doorbell: Doorbell | None
     connected_to: list[str]
 
     def reconnect(self) -> None:
@@ -83,6 +84,13 @@ def open_sockets(config: SocketsConfig) -> Iterator[Sockets]:
         estimates = new(zmq.SUB if config.estimates_type == "sub" else zmq.PULL, HANG_UP_BYTES)
         if config.estimates_type == "sub":
             estimates.subscribe(config.estimates_topic)
+        doorbell = None
+        if keys is None:  # with keys, the authenticator holds up each handshake
+            doorbell = stack.enter_context(contextlib.closing(Doorbell(context)))
+            doorbell.fit(beams)
+            # A socket that connects keeps its session, and could meet an earlier attempt's answer.
+            if not config.estimates_connect:
+                doorbell.fit(estimates)
         peers = {
             name: stack.enter_context(contextlib.closing(Peers(name, sock)))
             for name, sock in (("estimates", estimates), ("beams", beams), ("control", control))
@@ -98,7 +106,7 @@ def open_sockets(config: SocketsConfig) -> Iterator[Sockets]:
             connected_to = addresses.connect(
                 estimates, config.estimates, "sockets.estimates", everywhere=True
             )
-        yield Sockets(estimates, beams, control, peers, connected_to)
+        yield Sockets(estimates, beams, control, peers, doorbell, connected_to)
 
 
 def _new_socket(

@@ -47,7 +47,10 @@ def _why_silent(address: str, events: Sequence[Event], with_keys: bool) -> str:
     if not faults:
         return f"{address} is another type of socket; {_ITS_CONFIG}"
     keys = "has other CURVE keys than sockets.curve.key" if with_keys else "is behind CURVE"
-    return f"{daemon} hung up in the handshake: it {keys}, or is not jcasd; {_ITS_CONFIG}"
+    return (
+        f"{daemon} hung up in the handshake: it {keys}, or this is another type of socket; "
+        f"{_ITS_CONFIG}"
+    )
 
 
 def _why_unreached(address: str) -> str:

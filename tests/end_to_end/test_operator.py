@@ -96,7 +96,7 @@ def test_estimates_that_stop_and_resume_and_two_senders():
             assert "2 senders" in warned(daemon, "several_senders")
         senders = cleared(daemon, "several_senders")["connections"]["estimates"]
         assert (senders["open"], sum(senders["ended"].values())) == (1, 1)
-        assert senders["peers"] in ([f"pid {os.getpid()}"], [])  # a busy machine may miss it
+        assert senders["peers"] == [f"pid {os.getpid()}"]
 
 
 @pytest.mark.parametrize(
@@ -110,18 +110,17 @@ def test_a_wrong_socket_type_is_named(daemon, name, kind, wanted):
             time.sleep(0.1)
         return daemon.status()["connections"][name]["ended"]["wrong_socket_type"]
 
-    wait_for(refused)  # the peer may be the first to hang up, and then the cause is less exact
+    # A peer of the control socket may be the first to hang up, and then the cause is less exact.
+    assert wait_for(refused) if name == "control" else [refused() for _ in range(5)][-1] >= 4
     assert f"the peer's must be {wanted}" in ended(daemon, name, "wrong_socket_type")
     assert "Last drop" in daemon.command("status").stdout
 
 
 def test_a_frame_too_large_is_told_from_a_sender_that_leaves(daemon):
     with daemon.radio() as radio:
-        daemon.status()
         radio.send(bytes(41 << 20))
         assert "frame too large" in ended(daemon, "estimates", "frame_too_large")
         wait_for(lambda: radio.send(estimate()) or radio.receive(0.2))
-        daemon.status()
     status = daemon.status_once(lambda status: not status["connections"]["estimates"]["open"])
     counts = status["connections"]["estimates"]["ended"]
     assert (counts["frame_too_large"], counts["closed"]) == (1, 1)
