@@ -15,12 +15,13 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p jcasd
+	PYTHONPATH=.venv/typed $(BIN)/lint-imports --no-cache
 
 versions: $(BIN)/uv
 	UV=$(abspath $<) .ci/versions
 
 bench: .venv/installed-dev
-	$(BIN)/pytest -q bench --benchmark-columns=median,mean,rounds --benchmark-time-unit=us
+	$(BIN)/pytest -q bench --timeout=0 --benchmark-columns=median,mean,rounds --benchmark-time-unit=us
 
 clean:
 	rm -rf .venv build *.egg-info

@@ -19,7 +19,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from jcasd.daemon.logs.detect import read_contents
+from jcasd.daemon.logs.formats.detect import read_contents
 from jcasd.daemon.logs.log import channel_log
 from jcasd.daemon.logs.options import Reading
 from jcasd.daemon.logs.simulate import paper_channel

@@ -21,10 +21,10 @@ from jcasd.daemon.config.load import load_config
 from jcasd.daemon.logs.simulate import paper_channel
 from jcasd.daemon.recording.files import series
 from jcasd.daemon.recording.reader import Recording
-from jcasd.daemon.service.client import Radio
-from jcasd.daemon.service.messages import encode_estimate
-from jcasd.daemon.service.private import PrivateDaemon, private_daemon
-from jcasd.daemon.service.requests import ask
+from jcasd.daemon.trial_runs.private import PrivateDaemon, private_daemon
+from jcasd.daemon.wire.client import Radio
+from jcasd.daemon.wire.messages import encode_estimate
+from jcasd.daemon.wire.requests import ask
 
 RATE_HZ = 1000
 SENDER_LIVES = 20  # each ends with a retune and a reading of the daemon's memory

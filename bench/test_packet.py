@@ -7,8 +7,9 @@ import pytest
 
 from jcasd.daemon.config.presets import PRESETS
 from jcasd.daemon.config.schema import SdpConfig
-from jcasd.daemon.control.sdp import Packet, SdpSearch
-from jcasd.kernels.channel import COMPLEX64
+from jcasd.daemon.control.sdp import SdpSearch
+from jcasd.kernels.records import Request
+from jcasd.kernels.samples import COMPLEX64
 from peers.cvxpy_sdp import sdp_ils
 from peers.numpy_p1 import FLOOR, p1_packet
 from peers.reference import Scene
@@ -38,7 +39,7 @@ def test_p1_beside_numpy(report):
 
 def test_full_and_a_refinement_beside_cvxpy(report):
     control, unmoved = controller(), controller("P5", "ula16", "beam.max_steps=0")
-    search = SdpSearch(control._inspector.spec, control._inspector.table, SdpConfig(tolerance=0))
+    search = SdpSearch(control.spec, control.table, SdpConfig(tolerance=0))
     samples, problems, posed = estimates(control), [], []
     for sample in samples[:8]:
         start = unmoved.step_samples(sample, "complex64")
@@ -46,7 +47,7 @@ def test_full_and_a_refinement_beside_cvxpy(report):
         scene = Scene(h, start.comm_deg, start.scan_deg)
         limits = {"scan_gain": FLOOR, "mismatch": scene.measure("mismatch", start.w_ideal)}
         problems.append((scene, "rx_power", limits, start.w_ideal))
-        posed.append(Packet(sample, COMPLEX64, start.comm_deg, 0.0, start.scan_deg))
+        posed.append(Request(sample, COMPLEX64, start.link, start.scan))
         peer = scene.measure("rx_power", sdp_ils(*problems[-1]))
         assert search.search(posed[-1]).objective == pytest.approx(peer, 0.01)
     next_problem, next_posed = itertools.cycle(problems).__next__, itertools.cycle(posed).__next__
@@ -66,6 +67,7 @@ def test_full_and_a_refinement_beside_cvxpy(report):
 
 def test_64_elements_beside_16(report):
     controls = controller(None, "ula64"), controller()
+    assert {packets(each, estimates(each))().status for each in controls} == {"ok"}
     large, small = side_by_side(*((packets(each, estimates(each)), 1024) for each in controls))
     figures = f"{large:.1f} µs, {small:.1f} µs"
     report.target("64 elements, over 16", large / small, figures, at_most=5)
@@ -109,6 +111,9 @@ def test_a_wideband_packet_beside_blas(report):
         rows = h[np.isfinite(h).all(axis=1)]
         return rows.conj().T @ rows
 
+    beam = control.step(h)  # both sides must have taken in the same channel
+    powers = [(w.conj() @ gram() @ w).real for w in (beam.w, beam.w_comm)]
+    assert beam.rx_power == pytest.approx(powers[0] / powers[1], 1e-4)
     ours, theirs = side_by_side((packets(control, samples), 8), (gram, 8))
     label = "a whole packet of 4,096 subcarriers, over BLAS's HᴴH"
     report.row("wideband", label, f"{ours / theirs:9.2f}×  {ours:.0f} µs, {theirs:.0f} µs")

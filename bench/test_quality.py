@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from jcasd.daemon.control.refinement import Refinements
-from jcasd.daemon.control.sdp import Packet
 from jcasd.daemon.logs.simulate import paper_channel
-from jcasd.kernels.channel import COMPLEX128
+from jcasd.daemon.refiner.refinement import Refinements
+from jcasd.kernels.records import Request
+from jcasd.kernels.samples import COMPLEX128
 from peers.cvxpy_sdp import sdp_ils
 from peers.local_optimum import local_optimum
 from peers.word_search import annealed
@@ -67,6 +67,7 @@ def test_words_of_ula16(report, tmp_path):
             answers(controller(None, "ula16", front_end__calibration=calibration), CHANNELS)
         )
         kept = [b.rx_power / scene.measure("rx_power", b.w_ideal) for b, scene, _ in results]
+        assert {beam.status for beam, *_ in results} == {"ok"} and min(kept) > 0.9
         report_words(report, f"{label}: of the unrounded power", results, kept)
 
 
@@ -75,6 +76,7 @@ def test_phase_only_words(report, bits, tmp_path):
     (path := tmp_path / "array.toml").write_text(f'extends = "phase16"\n[phase]\nbits = {bits}\n')
     results = list(answers(controller(None, str(path)), CHANNELS))
     kept = [b.rx_power / annealed(scene, SCAN_FLOOR, bits) for b, scene, _ in results[:48]]
+    assert min(kept) > 0.9
     report_words(report, f"{bits} bits: of the power that annealing finds", results, kept)
 
 
@@ -108,7 +110,7 @@ def test_where_the_refiner_helps(report, channel, steps):
 
 def refiner_gains(channels, steps):
     on, off = controller(), controller()
-    refinements = Refinements(on._inspector.spec, on.front_end.factors, on.config.sdp)
+    refinements = Refinements(on.spec, on.front_end.factors, on.config.sdp)
     gains = []
     for index, h in enumerate(channels):
         samples = h.astype(complex).tobytes()
@@ -117,8 +119,8 @@ def refiner_gains(channels, steps):
         )
         gains.append(helped.rx_power / alone.rx_power - 1)
         if index % PACKETS_A_REFINEMENT == 0:
-            packet = Packet(samples, COMPLEX128, helped.comm_deg, 0.0, helped.scan_deg)
+            packet = Request(samples, COMPLEX128, helped.link, helped.scan)
             refined = refinements.refine(packet, helped.w_ideal)
             if refined and refined.beam is not None:
-                on.offers[helped.scan_deg] = refined.beam.tobytes()
+                on.offers[helped.scan] = refined.beam.tobytes()
     return np.array(gains)

@@ -7,9 +7,9 @@ import time
 
 import zmq
 
-from jcasd.daemon.experiments.latency import moving_estimates, wait_until
-from jcasd.daemon.service.client import Radio
-from jcasd.daemon.service.private import private_daemon
+from jcasd.daemon.trial_runs.latency import moving_estimates, wait_until
+from jcasd.daemon.trial_runs.private import private_daemon
+from jcasd.daemon.wire.client import Radio
 from jcasd.hw_profiles import load_front_end
 from peers import bare_newest
 
@@ -62,6 +62,7 @@ def test_the_highest_rate_with_nothing_skipped(report):
         for rate_hz in RATES_HZ:
             turns = [(ours(rate_hz), theirs(rate_hz)) for _ in range(SECONDS)]
             skipped = dict(zip(held, map(sum, zip(*turns, strict=True)), strict=True))
+            assert all(0 <= count < SECONDS * rate_hz for count in skipped.values())
             held |= {side: rate_hz for side, count in skipped.items() if not count}
             shares = (f"{side} {n / SECONDS / rate_hz:<10.2%}" for side, n in skipped.items())
             report.row("rates", f"skipped at {rate_hz} Hz", "".join(shares))

@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 from jcasd.daemon import load_config
-from jcasd.daemon.experiments.latency import (
+from jcasd.daemon.trial_runs.latency import (
     ECHO,
     measure_round_trips,
     moving_estimates,

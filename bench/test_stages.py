@@ -5,14 +5,14 @@ import itertools
 import msgspec
 import numpy as np
 
-from jcasd.daemon.service.messages import BeamMessage, EstimateDecoder, encode_estimate
-from jcasd.kernels.budget import now_ns
-from jcasd.kernels.channel import COMPLEX64, read_estimate
-from jcasd.kernels.link import find_link_deg
-from jcasd.kernels.native.compiling import machine_code
-from jcasd.kernels.native.structs import Integers
-from jcasd.kernels.packet import Workspace, make_words, pose
-from jcasd.kernels.search import find_beam
+from jcasd.daemon.wire.messages import BeamMessage, EstimateDecoder, encode_estimate
+from jcasd.kernels.native import Integers, clock_ns, machine_code
+from jcasd.kernels.packet import choose_link, make_words, pose
+from jcasd.kernels.problem.channel import read_estimate
+from jcasd.kernels.records import FIND_LINK
+from jcasd.kernels.samples import COMPLEX64
+from jcasd.kernels.search.choice import find_beam
+from jcasd.kernels.workspace import Workspace
 from timing import controller, estimates, packets, side_by_side
 
 STAGES = ["read the samples", "find the link", "pose the problem", "search", "quantise"]
@@ -20,29 +20,25 @@ STAGES = ["read the samples", "find the link", "pose the problem", "search", "qu
 
 def stamp_stages(space: Workspace, samples: bytes, scan_deg: float, stamps: Integers):
     """The steps of `solve_packet`, with the clock read between them."""
-    budget = space.search.work.budget
-    budget.stop_ns = 2**62
-    stamps[0] = now_ns(budget)
-    stamps[1] = now_ns(budget)
+    stamps[0] = clock_ns()
+    stamps[1] = clock_ns()
     read_estimate(space.channel, samples, COMPLEX64)
-    stamps[2] = now_ns(budget)
-    comm_deg = find_link_deg(space.finder, space.channel)
-    stamps[3] = now_ns(budget)
-    pose(space, comm_deg, scan_deg)
-    stamps[4] = now_ns(budget)
-    budget.stop_ns = 0
-    find_beam(space.search, space.measures, space.ideal)
-    budget.stop_ns = 2**62
-    stamps[5] = now_ns(budget)
+    stamps[2] = clock_ns()
+    link = choose_link(space, FIND_LINK, (0.0, 0.0))[0]
+    stamps[3] = clock_ns()
+    pose(space, link, (scan_deg, 0.0))
+    stamps[4] = clock_ns()
+    find_beam(space.search, space.problem, space.ideal)
+    stamps[5] = clock_ns()
     make_words(space)
-    stamps[6] = now_ns(budget)
+    stamps[6] = clock_ns()
 
 
 def compiled_stages_us(control, samples):
     stamps, stamped = np.zeros((20 * len(samples), 7), np.int64), machine_code(stamp_stages)
     scans = itertools.cycle(control.config.beam.scan_deg)
     for row, sample in zip(stamps, itertools.cycle(samples)):
-        stamped(control._space, sample, next(scans), row)
+        stamped(control.solver.space, sample, next(scans), row)
     clock, *stages = np.median(np.diff(stamps).reshape(20, -1, 6).mean(axis=1), axis=0) / 1e3
     return dict(zip(STAGES, stages - clock, strict=True))
 

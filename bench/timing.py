@@ -14,8 +14,7 @@ def controller(problem=None, profile="ula16", *settings):
 
 
 def estimates(control, rows=16, count=256):
-    array = control.front_end
-    channels = paper_channel(count, elements=array.elements, receivers=rows, spacing=array.spacing)
+    channels = paper_channel(count, array=control.front_end.array, receivers=rows)
     return [h.tobytes() for h in channels]
 
 

@@ -4,12 +4,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ..hw_profiles.errors import InputError
+    from ..hw_profiles.reading.errors import InputError
     from .config.load import load_config
     from .config.schema import Config
     from .control.beam import Beam
     from .control.controller import Controller
-    from .experiments.study import run_study
+    from .study.experiments import run_study
 
 __all__ = ["Beam", "Config", "Controller", "InputError", "load_config", "run_study"]
 
@@ -17,9 +17,9 @@ _HOMES = {
     "Beam": ".control.beam",
     "Config": ".config.schema",
     "Controller": ".control.controller",
-    "InputError": "..hw_profiles.errors",
+    "InputError": "..hw_profiles.reading.errors",
     "load_config": ".config.load",
-    "run_study": ".experiments.study",
+    "run_study": ".study.experiments",
 }
 
 

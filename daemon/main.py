@@ -31,7 +31,7 @@ def _root(
 class _Commands(TyperGroup):
     def invoke(self, ctx: Any) -> Any:
         """A usage error repeats the arguments, which a shell may have taken from file names."""
-        from .terminal import printable_lines
+        from .host.terminal import printable_lines
 
         try:
             return super().invoke(ctx)
@@ -43,7 +43,7 @@ class _Commands(TyperGroup):
 
 
 def _refuse(cause: str) -> NoReturn:
-    from .terminal import printable_lines
+    from .host.terminal import printable_lines
 
     print(f"jcasd: {printable_lines(cause)}", file=sys.stderr)
     sys.exit(BAD_INPUT_STATUS)
@@ -53,10 +53,10 @@ def main() -> None:
     # Our matrices are tiny: BLAS workers would only spin beside the loop and catch its signals.
     # This must come before anything imports NumPy.
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    from ..hw_profiles.errors import InputError
-    from ..hw_profiles.text import shortened
+    from ..hw_profiles.reading.errors import InputError
+    from ..hw_profiles.reading.text import shortened
     from . import commands
-    from .terminal import prepare_streams
+    from .host.terminal import prepare_streams
 
     prepare_streams()
     app = typer.Typer(

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .errors import InputError
 from .measured import PHASE_DEG, polar
-from .pickled import is_pickle, read_pickled_numbers
+from .reading.errors import InputError
+from .reading.pickled import is_pickle, read_pickled_numbers
+from .reading.sheet import Column, Sheet, open_sheet
 from .schema import Array
-from .sheet import Column, Sheet, open_sheet
 
 log = logging.getLogger(__name__)
 

@@ -9,10 +9,10 @@ import numpy as np
 from .front_end import FrontEnd
 from .load import load_front_end
 from .profile_file import builtin_names, read_profile
-from .reach import USUAL_DB, clear_of_grating_lobes_deg, reach
-from .registers import RegisterMap
+from .reach import USUAL_DB, reach
+from .reading.text import printable
+from .registers.maps import RegisterMap
 from .schema import About
-from .text import printable
 
 _WIDTH = 100
 
@@ -87,13 +87,10 @@ def split_frames(registers: RegisterMap, writes: Sequence[bytes]) -> list[list[b
 
 def _array_facts(front_end: FrontEnd) -> list[tuple[str, str]]:
     carrier = f" at {front_end.carrier_ghz:g} GHz" if front_end.carrier_ghz else ""
-    clear_deg = clear_of_grating_lobes_deg(front_end.spacing)
+    clear_deg = front_end.array.clear_of_grating_lobes_deg()
     steering = f"±{clear_deg:.3g}° without" if clear_deg else "every beam has"
     return [
-        (
-            "array",
-            f"{front_end.elements} elements, {front_end.spacing:.4g} wavelengths apart{carrier}",
-        ),
+        ("array", f"{front_end.array}{carrier}"),
         ("steering", f"{steering} a grating lobe"),
     ]
 

@@ -7,7 +7,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from .registers import RegisterMap
+from ..kernels.arrays.line.model import LineArray
+from ..kernels.arrays.model import ArrayModel
+from .registers.maps import RegisterMap
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,7 +17,7 @@ class FrontEnd:
     """Element m in state s multiplies the signal by `factors[m] * tables[table_of[m], s]`."""
 
     name: str
-    spacing: float  # wavelengths
+    array: ArrayModel
     tables: NDArray[np.complex128]  # [table, state]; no states where the weights are ideal
     table_of: NDArray[np.int64]  # [element]
     factors: NDArray[np.complex128]  # [element]: the calibration, and 0 for a dead element
@@ -28,6 +30,12 @@ class FrontEnd:
     @property
     def elements(self) -> int:
         return len(self.factors)
+
+    @property
+    def spacing(self) -> float:
+        """In wavelengths."""
+        assert isinstance(self.array, LineArray)
+        return self.array.spacing
 
     @property
     def write_encoder(self) -> Callable[[NDArray[np.int64], int], list[bytes]] | None:

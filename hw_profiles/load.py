@@ -6,11 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from ..kernels.arrays.line.model import LineArray
 from .calibration import read_calibration
-from .errors import InputError
 from .front_end import FrontEnd
 from .profile_file import read_profile
-from .registers import compile_registers
+from .reading.errors import InputError
+from .registers.maps import compile_registers
 from .schema import Array
 from .states import build_states, phase_sign
 
@@ -24,11 +25,14 @@ def load_front_end(
     calibration: FileName | Sequence[FileName] | None = None,
     carrier_ghz: float | None = None,
     spacing: float | None = None,
+    *,
+    mirror: bool = False,
 ) -> FrontEnd:
     """The front end that a built-in name or a profile file describes.
 
     `calibration` is a CSV, or ADI's pickles. `carrier_ghz` and `spacing` (in wavelengths)
-    replace the profile's own. A fault raises InputError, which names the file, place and cause.
+    replace the profile's own, and `mirror` makes azimuths count the other way.
+    A fault raises InputError, which names the file, place and cause.
     """
     name, source, keys, profile_files = read_profile(os.fspath(profile))
     layout = keys.array
@@ -50,7 +54,7 @@ def load_front_end(
     table_files = [Path(s.table) for s in (keys.phase, keys.gain, keys.states) if s and s.table]
     return FrontEnd(
         name=name,
-        spacing=spacing,
+        array=LineArray(elements=layout.elements, spacing=spacing, mirror=mirror),
         tables=tables,
         table_of=np.arange(layout.elements, dtype=np.int64) % len(tables),
         factors=factors,

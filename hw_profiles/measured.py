@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from .errors import InputError
+from .reading.errors import InputError
+from .reading.sheet import Column, Sheet, open_sheet
 from .schema import MAX_CODE, MAX_GAIN_DB, MAX_RESPONSES, MAX_STATES, Array
-from .sheet import Column, Sheet, open_sheet
 
 MAX_TABLE_BYTES = 128 << 20
 GAIN_DB = Column("gain_db", -MAX_GAIN_DB, MAX_GAIN_DB)

@@ -6,11 +6,11 @@ import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .errors import InputError
+from .reading.errors import InputError
+from .reading.text import printable, shortened
+from .reading.toml_text import read_toml
+from .reading.validation import validate
 from .schema import Profile
-from .text import printable, shortened
-from .toml_text import read_toml
-from .validation import validate
 
 _BUILTIN_FOLDER = Path(__file__).parent / "builtin"
 # The generic arrays come in any size: ula64 is ula16 with 64 elements.

@@ -1,6 +1,5 @@
 """What a front end can do: its resolution and range, worked out from its states."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -40,8 +39,3 @@ def _reach_of(table: NDArray[np.complex128]) -> Reach:
         float(levels[-1]),
         float(np.diff(levels)[levels[:-1] < USUAL_DB].max(initial=0)),
     )
-
-
-def clear_of_grating_lobes_deg(spacing: float) -> float:
-    """How far from broadside a beam can point before a second peak of it becomes visible."""
-    return math.degrees(math.asin(min(max(1 / spacing - 1, 0), 1)))

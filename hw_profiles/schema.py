@@ -87,7 +87,7 @@ class Iq(_Table, frozen=True):
     sign: Sign = 1
 
 
-class States(_Table, frozen=True):
+class MeasuredStates(_Table, frozen=True):
     table: str
     fields: Annotated[tuple[Name, ...], Meta(min_length=1, max_length=8)]
     sign: Sign = 1
@@ -125,7 +125,7 @@ class Profile(_Table, frozen=True):
     phase: Phase | None = None
     gain: Gain | None = None
     iq: Iq | None = None
-    states: States | None = None
+    states: MeasuredStates | None = None
     registers: Registers | None = None
 
     def __post_init__(self) -> None:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .errors import InputError
 from .measured import read_state_table
+from .reading.errors import InputError
 from .schema import MAX_GAIN_DB, MAX_RESPONSES, MAX_STATES, Gain, Iq, Phase, Profile
 
 

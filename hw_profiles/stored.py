@@ -12,11 +12,12 @@ import numpy as np
 from msgspec import Meta
 from numpy.typing import NDArray
 
-from .errors import InputError
+from ..kernels.arrays.line.model import LineArray
 from .front_end import FrontEnd
-from .registers import compile_registers
+from .reading.errors import InputError
+from .reading.validation import validate
+from .registers.maps import compile_registers
 from .schema import MAX_ELEMENTS, MAX_RESPONSES, MAX_STATES, Name, Registers, Wire
-from .validation import validate
 
 _SOURCE = "stored front end"
 _Finite = Annotated[float, Meta(gt=0, le=1e300)]
@@ -35,6 +36,7 @@ class _Stored(msgspec.Struct, frozen=True):
     tables: bytes  # complex128 [table, state]
     state_codes: bytes  # uint32 [field, state]
     registers: Registers | None
+    mirror: bool = False
 
 
 def front_end_to_plain(front_end: FrontEnd) -> dict[str, Any]:
@@ -51,6 +53,7 @@ def front_end_to_plain(front_end: FrontEnd) -> dict[str, Any]:
         tables=_pack(front_end.tables, "<c16"),
         state_codes=_pack(front_end.state_codes.T, "<u4"),
         registers=None if front_end.registers is None else front_end.registers.keys,
+        mirror=front_end.array.mirror,
     )
     plain: dict[str, Any] = msgspec.to_builtins(stored, builtin_types=[bytes])
     return plain
@@ -79,7 +82,7 @@ def front_end_from_plain(plain: Any) -> FrontEnd:
         registers = compile_registers(stored.registers, elements, fields, codes, _SOURCE)
     return FrontEnd(
         stored.name,
-        stored.spacing,
+        LineArray(elements=elements, spacing=stored.spacing, mirror=stored.mirror),
         tables,
         np.array(stored.table_of, np.int64),
         factors,

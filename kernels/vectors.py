@@ -9,10 +9,8 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
-from .native.compiling import inline, kernel
-from .native.lanes import LANES, conj, load, power, real, spread, store, total
+from .native import LANES, Reals, conj, inline, kernel, load, power, real, spread, store, total
 from .native.memory import allocate
-from .native.structs import Reals
 
 Vector = Annotated[NDArray[np.float64], np.float64, 2]  # [part, element]
 Bank = Annotated[NDArray[np.float64], np.float64, 3]  # [vector, part, element]
@@ -21,6 +19,7 @@ TINY = 1e-300  # keeps a division finite where the divisor may be zero
 
 
 def padded(count: int) -> int:
+    """The count, rounded up to whole lanes."""
     return -(-count // LANES) * LANES
 
 
@@ -31,6 +30,7 @@ def zeros(*shape: int) -> NDArray[np.float64]:
 
 
 def to_reals(values: NDArray[np.float64]) -> Reals:
+    """Padded reals from ordinary ones."""
     reals = zeros(len(values))
     reals[: len(values)] = values
     return reals
@@ -45,32 +45,38 @@ def to_planes(values: NDArray[np.complex128]) -> NDArray[np.float64]:
 
 
 def from_planes(planes: NDArray[np.float64], count: int) -> NDArray[np.complex128]:
+    """The inverse of `to_planes`."""
     return np.asarray(planes[..., 0, :count] + 1j * planes[..., 1, :count], np.complex128)
 
 
 @inline
 def get(vector: Vector, index: int) -> complex:
+    """One element."""
     return complex(vector[0, np.uint64(index)], vector[1, np.uint64(index)])
 
 
 @inline
 def put(vector: Vector, index: int, value: complex) -> None:
+    """Sets one element."""
     vector[0, np.uint64(index)] = value.real
     vector[1, np.uint64(index)] = value.imag
 
 
 @inline
 def abs2(value: complex) -> float:
+    """|value|²"""
     return value.real * value.real + value.imag * value.imag
 
 
 @inline
 def turn(angle: float) -> complex:
+    """exp(j·angle)"""
     return complex(math.cos(angle), math.sin(angle))
 
 
 @inline
 def copy(source: Vector, out: Vector) -> None:
+    """out = source"""
     for at in range(0, out.shape[1], LANES):
         store(out, at, load(source, at))
 

@@ -14,10 +14,11 @@ def local_optimum(scene, objective, limits, start):
         return [scene.worst_share({name: bound}, unit(parts)) - 1 for name, bound in limits.items()]
 
     result = minimize(
-        lambda parts: -scene.merit(objective, unit(parts)),
+        lambda parts: -scene.merit(objective, unit(parts)) / scene.merit(objective, start),
         start.view(float),
         method="SLSQP",
         constraints={"type": "ineq", "fun": slack},
-        options={"maxiter": 150, "ftol": 1e-9},
+        options={"maxiter": 1000, "ftol": 1e-8},
     )
+    assert result.success, result.message
     return unit(result.x)

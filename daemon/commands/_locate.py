@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ...hw_profiles.errors import InputError
+from ...hw_profiles.reading.errors import InputError
 from ..config.load import load_config, load_sockets
 from ..config.schema import Config
 from ._warnings import print_warnings

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ...hw_profiles.errors import InputError
+from ...hw_profiles.reading.errors import InputError
 from ..logs.faults import Choice, NeedsFlags
 from ..logs.options import Reading
 
@@ -79,7 +79,7 @@ def reads_a_log(command: Callable[..., None]) -> Callable[..., None]:
 
 def say(lines: Iterable[str], indent: str = "") -> None:
     """Prints text that may hold names from a file, which must not reach the terminal as codes."""
-    from ...hw_profiles.text import printable
+    from ...hw_profiles.reading.text import printable
 
     for line in lines:
         print(f"{indent}{printable(line)}".rstrip(), flush=True)
@@ -107,7 +107,7 @@ def commands_to_type(choices: Iterable[Choice], typed: list[str]) -> Iterator[st
 
 @contextmanager
 def _with_commands_to_type() -> Iterator[None]:
-    from ...hw_profiles.text import printable
+    from ...hw_profiles.reading.text import printable
 
     try:
         yield

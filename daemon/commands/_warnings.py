@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterable
 
-from ..service.log import printable
+from ..host.log import printable
 
 
 def print_warnings(warnings: Iterable[str]) -> None:

@@ -29,12 +29,12 @@ def command(
     """
     import tempfile
 
-    from ...hw_profiles.errors import InputError
+    from ...hw_profiles.reading.errors import InputError
     from ..config.front_end import load_configured_front_end
     from ..config.load import load_config
-    from ..experiments.latency import ECHO, measure_round_trips, moving_estimates
-    from ..experiments.latency_report import report_lines, summarise
-    from ..service.messages import MAX_MESSAGE_BYTES
+    from ..trial_runs.latency import ECHO, measure_round_trips, moving_estimates
+    from ..trial_runs.latency_report import report_lines, summarise
+    from ..wire.messages import MAX_MESSAGE_BYTES
 
     loaded = load_config(config, problem, settings)
     front_end = load_configured_front_end(loaded)

@@ -11,13 +11,13 @@ def command(
     import msgspec
     import tomli_w
 
-    from ...hw_profiles.errors import InputError
+    from ...hw_profiles.reading.errors import InputError
     from ..config.front_end import load_configured_front_end
     from ..config.load import load_config
+    from ..host.terminal import printable_toml
     from ..recording.files import check_record_path
     from ..service.live import check_live
-    from ..service.sockets import check_sockets
-    from ..terminal import printable_toml
+    from ..wire.sockets import check_sockets
 
     config = load_config(file, problem, settings)
     front_end = load_configured_front_end(config)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ...hw_profiles.errors import InputError
+from ...hw_profiles.reading.errors import InputError
 from ..config.presets import PRESETS
 from ..logs.faults import NeedsFlags
 from ..logs.options import Reading
@@ -18,7 +18,7 @@ from ._logs import LogArgument, PlotOption, introduce, reads_a_log, say
 from ._options import SetOption
 
 if TYPE_CHECKING:
-    from ..logs.sources import Tuning
+    from ..replay.sources import Tuning
 
 MAX_CONTENDERS = 64
 
@@ -51,8 +51,8 @@ def command(
 
     Every combination runs, each with the same --set. With nothing to compare, every preset does.
     """
-    from ..logs.answers import deliver
-    from ..logs.sources import Opener
+    from ..replay.answers import deliver
+    from ..replay.sources import Opener
     from ..reports.comparison import Contender, contender, table_lines, write_table
     from ..reports.output import PLOT_EXTENSIONS, check_output, replacing
     from ..reports.progress import counted, waiting
@@ -109,7 +109,7 @@ def _tunings(
     configs: list[Path], problems: list[str], profiles: list[str], settings: list[str]
 ) -> Iterator[tuple[str, "Tuning"]]:
     """Each combination, named by what sets it apart."""
-    from ..logs.sources import Tuning
+    from ..replay.sources import Tuning
 
     if not problems and len(configs) < 2 and len(profiles) < 2:
         problems = list(PRESETS)

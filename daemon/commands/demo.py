@@ -14,8 +14,8 @@ def command(
     It runs on private sockets, and stops by itself.
     """
     from ..config.load import load_config
-    from ..service.demo import demo_lines
-    from ..service.private import private_daemon
+    from ..trial_runs.demo import demo_lines
+    from ..trial_runs.private import private_daemon
 
     loaded = load_config(config, problem, settings)
     # Leaving by an exception stops the daemon too.

@@ -7,7 +7,7 @@ from typing import Annotated, TypeVar
 
 import typer
 
-from ...hw_profiles.errors import InputError
+from ...hw_profiles.reading.errors import InputError
 from ..logs.options import Reading
 from ._interrupt import interruptible
 from ._logs import LogArgument, introduce, reads_a_log, say
@@ -39,9 +39,9 @@ def command(
     Give it the daemon's configuration, for the address and the size of the array.
     """
     from ..config.front_end import load_configured_front_end
-    from ..logs.sources import Opener, Tuning
+    from ..replay.sources import Opener, Tuning
     from ..reports.progress import counted, waiting
-    from ..service.client import Radio
+    from ..wire.client import Radio
 
     if not rate >= _SLOWEST_HZ:
         raise InputError(f"--rate {rate:g}: expected {_SLOWEST_HZ} or more, or inf for no pause")

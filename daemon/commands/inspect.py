@@ -3,7 +3,7 @@
 import sys
 from contextlib import ExitStack
 
-from ...hw_profiles.errors import InputError
+from ...hw_profiles.reading.errors import InputError
 from ..logs.faults import NeedsFlags, NoChannel
 from ..logs.options import Reading
 from ._logs import LogArgument, commands_to_type, introduce, reads_a_log, say
@@ -22,8 +22,8 @@ def command(
     """Show what a log holds and how replay would read it, without replaying it."""
     from ..config.front_end import load_configured_front_end
     from ..logs.offers import open_log
-    from ..logs.sources import Opener, Tuning
     from ..logs.stored import Contents
+    from ..replay.sources import Opener, Tuning
     from ..reports.contents import array_lines, first_packet_lines
     from ..reports.progress import waiting
 

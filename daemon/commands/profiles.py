@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ...hw_profiles.errors import InputError
+from ...hw_profiles.reading.errors import InputError
+from ..config.angles import checked_angle
 from ._options import ConfigOption, ProblemOption, SetOption
 
 if TYPE_CHECKING:
@@ -55,20 +56,17 @@ def _angle(flag: str, deg: float | None) -> float:
         raise InputError(
             f"{flag} is missing; a beam needs both, as in --comm-deg 20 --scan-deg -10"
         )
-    if not -90 <= deg <= 90:
-        raise InputError(f"{flag} {deg:g}: expected an angle from -90 to 90")
-    return deg
+    return checked_angle(flag, deg)
 
 
 def _print_beam(config: "Config", comm_deg: float, scan_deg: float, as_json: bool) -> None:
     """The daemon's own answer to a single path from `comm_deg`."""
     from ...hw_profiles.describe import describe_words, split_frames
-    from ...kernels.steering import steering
     from ..control.controller import Controller
 
     controller = Controller(config)
     front_end = controller.front_end
-    path = steering(comm_deg, front_end.elements, front_end.spacing)
+    path = front_end.array.response(comm_deg)
     beam = controller.step(path, comm_deg=comm_deg, scan_deg=scan_deg)
     if not as_json:
         print(

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ...hw_profiles.errors import InputError
+from ...hw_profiles.reading.errors import InputError
 from ..logs.options import Reading
 from ._interrupt import interruptible
 from ._logs import LogArgument, PlotOption, introduce, reads_a_log, say
@@ -40,8 +40,8 @@ def command(
 
     A flight recording replays as it was flown; --config, --problem or --set make it a what-if.
     """
-    from ..logs.answers import Sink, deliver
-    from ..logs.sources import Opener, Tuning
+    from ..replay.answers import Sink, deliver
+    from ..replay.sources import Opener, Tuning
     from ..reports.output import PLOT_EXTENSIONS, check_output, replacing
     from ..reports.patterns import PatternHistory
     from ..reports.progress import counted, waiting

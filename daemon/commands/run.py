@@ -10,7 +10,7 @@ def command(
 
     SIGHUP reloads the configuration. SIGINT and SIGTERM stop it.
     """
-    from ..service.signals import block_signals
+    from ..host.signals import block_signals
 
     block_signals()
     from ..config.load import load_config

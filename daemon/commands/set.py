@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ...hw_profiles.errors import InputError
+from ...hw_profiles.reading.errors import InputError
 from ._options import ConfigOption, ProblemOption, SetOption
 from ._warnings import print_warnings
 
@@ -29,7 +29,7 @@ def command(
     --problem, each --set and then each KEY=VALUE go to the daemon. --config, and a --set of
     [sockets], only say where it is.
     """
-    from ..service.requests import ask, ask_status
+    from ..wire.requests import ask, ask_status
     from ._locate import locate
 
     own = [each for each in settings or () if re.split("[.=]", each)[0].strip() != "sockets"]

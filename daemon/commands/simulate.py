@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ...hw_profiles.errors import InputError
+from ...hw_profiles.reading.errors import InputError
 from ._interrupt import interruptible
 from ._logs import say
 from ._options import ConfigOption, ProblemOption, SetOption
@@ -46,6 +46,7 @@ def command(
 
     import numpy as np
 
+    from ..config.angles import checked_angle
     from ..config.front_end import load_configured_front_end
     from ..config.load import load_config
     from ..logs.simulate import paper_channel_blocks
@@ -53,8 +54,7 @@ def command(
     from ..reports.progress import waiting
     from ..reports.results import Results, write_npy_header
 
-    if not -90 <= link_deg <= 90:
-        raise InputError(f"--link-deg {link_deg:g}: expected an angle from -90 to 90")
+    checked_angle("--link-deg", link_deg)
     front_end = load_configured_front_end(load_config(config, problem, settings))
     check_output("--out", out, (".npy", ".npz"), [*front_end.files, *([config] if config else [])])
     elements, dtype = front_end.elements, np.dtype(np.complex64)
@@ -63,7 +63,7 @@ def command(
     if size > (free := shutil.disk_usage(out.resolve().parent).free):
         raise InputError(f"--packets {packets}: that takes {size:,} bytes, and {free:,} are free")
     blocks = paper_channel_blocks(
-        packets, elements, receivers, front_end.spacing, paths, link_deg, moving, seed
+        packets, front_end.array, receivers, paths, link_deg, moving, seed
     )
     with waiting("Simulating"), ExitStack() as opened, replacing(out) as file:
         if out.suffix.lower() == ".npy":

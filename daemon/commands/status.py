@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ...hw_profiles.errors import InputError
+from ...hw_profiles.reading.errors import InputError
 from ._options import ConfigOption, ProblemOption, SetOption
 
 
@@ -32,7 +32,7 @@ def command(
 
     The configuration says where the daemon is.
     """
-    from ..service.requests import ask_status, await_daemon
+    from ..wire.requests import ask_status, await_daemon
     from ._locate import locate
 
     if as_json + prometheus + live > 1:
@@ -40,15 +40,15 @@ def command(
     loaded = locate(config, problem, settings)
     await_daemon(loaded, wait_s)
     if live:
-        from ..service.watch import watch
+        from ..monitor.watch import watch
 
         with contextlib.suppress(KeyboardInterrupt):
             watch(loaded)
     elif as_json:
         print(json.dumps(ask_status(loaded), indent=2))
     elif prometheus:
-        from ..service.addresses import normalise, plain
-        from ..service.prometheus import prometheus_text
+        from ..monitor.prometheus import prometheus_text
+        from ..wire.addresses import normalise, plain
 
         status, daemon = None, plain(normalise(loaded.sockets.control, "sockets.control"))
         try:
@@ -56,6 +56,6 @@ def command(
         finally:
             print(prometheus_text(status, daemon), end="")
     else:
-        from ..service.status_text import status_lines
+        from ..monitor.status_text import status_lines
 
         print("\n".join(status_lines(ask_status(loaded))))

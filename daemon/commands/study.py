@@ -27,9 +27,9 @@ def command(
     problem and scan direction.
     """
     with interruptible():
-        from ...hw_profiles.text import printable
+        from ...hw_profiles.reading.text import printable
         from ..config.load import load_config
-        from ..experiments.study import paper_config, run_study
+        from ..study.experiments import paper_config, run_study
 
         loaded = load_config(config, problem, settings, base=paper_config())
         channels = _QUICK_CHANNELS if quick else _CHANNELS

@@ -8,10 +8,10 @@ from typing import Any
 
 import msgspec
 
-from ...hw_profiles.errors import InputError
-from ...hw_profiles.text import printable, shortened
-from ...hw_profiles.toml_text import MAX_KEY_PARTS, parse_toml, read_toml
-from ...hw_profiles.validation import validate
+from ...hw_profiles.reading.errors import InputError
+from ...hw_profiles.reading.text import printable, shortened
+from ...hw_profiles.reading.toml_text import MAX_KEY_PARTS, parse_toml, read_toml
+from ...hw_profiles.reading.validation import validate
 from .presets import preset_table
 from .schema import Config
 from .service import ADDRESS_KEYS, IPC_ANCHOR, PATH_KEYS

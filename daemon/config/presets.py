@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ...hw_profiles.errors import InputError
+from ...hw_profiles.reading.errors import InputError
 
 _SCAN, _SECTOR = {"scan_gain": 0.9}, {"sector_power": 0.9}
 _POWER, _AUTO = {"rx_power": 0.725}, {"mismatch": "auto"}

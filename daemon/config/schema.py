@@ -4,15 +4,15 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
+from .angles import Angle
 from .section import Section
 from .service import LoopConfig, RecordConfig, SocketsConfig
 
 MAX_DIRECTIONS = 16
 
-Angle = Annotated[float, Meta(ge=-90, le=90)]
 Coefficient = Annotated[float, Meta(ge=0, le=100)]
 Objective = Literal["rx_power", "scan_gain", "sector_power", "mismatch"]
-Search = Literal["phase", "split", "full", "sdp", "m1", "m2"]
+SearchName = Literal["phase", "split", "full", "sdp", "m1", "m2"]
 
 PAPER_SCAN_DEG = (-24.36, -18.21, -12.27, -6.45, 5.02, 10.81, 16.71, 22.80)
 
@@ -22,6 +22,7 @@ class FrontEndConfig(Section, frozen=True):
     calibration: str | tuple[str, ...] | None = None
     carrier_ghz: Annotated[float, Meta(gt=0, le=1e4)] | None = None
     spacing: Annotated[float, Meta(gt=0, le=1e6)] | None = None
+    mirror: bool = False
 
 
 class PatternWeight(Section, frozen=True):
@@ -36,7 +37,7 @@ class PatternWeight(Section, frozen=True):
 
 class BeamConfig(Section, frozen=True):
     objective: Objective = "rx_power"
-    search: Search = "full"
+    search: SearchName = "full"
     rho: Annotated[float, Meta(ge=0, le=1)] = 0.5
     comm_deg: Angle | Literal["track"] = "track"
     scan_deg: Annotated[tuple[Angle, ...], Meta(min_length=1, max_length=65536)] = PAPER_SCAN_DEG
@@ -46,7 +47,7 @@ class BeamConfig(Section, frozen=True):
     sidelobe_db: Annotated[float, Meta(ge=-120, lt=0)] | Literal[False] = False
 
 
-class Direction(Section, frozen=True):
+class FurtherDirection(Section, frozen=True):
     deg: Angle
     scan_gain: Coefficient
 
@@ -57,7 +58,7 @@ class LimitsConfig(Section, frozen=True):
     sector_reference: Literal["scan_beam", "m2"] = "scan_beam"
     rx_power: Coefficient | Literal[False] = False
     mismatch: Annotated[float, Meta(ge=0, le=1)] | Literal["auto", False] = "auto"
-    directions: Annotated[tuple[Direction, ...], Meta(max_length=MAX_DIRECTIONS)] = ()
+    directions: Annotated[tuple[FurtherDirection, ...], Meta(max_length=MAX_DIRECTIONS)] = ()
     when_infeasible: Literal["relax", "priority"] = "relax"
 
 

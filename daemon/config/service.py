@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
+from ...kernels.samples import SampleName
 from .section import Section
 
-SampleType = Literal["complex64", "complex128", "cint16"]
 FileName = Annotated[str, Meta(min_length=1)]
 Shape = Annotated[tuple[Annotated[int, Meta(ge=1)], ...], Meta(min_length=1, max_length=3)]
 
@@ -21,7 +21,7 @@ class LoopConfig(Section, frozen=True):
 
 class GnuRadioConfig(Section, frozen=True):
     shape: Shape | None = None
-    dtype: SampleType = "complex64"
+    dtype: SampleName = "complex64"
     tags: bool = False
 
 

@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from msgspec.structs import replace
 
-from ...hw_profiles.errors import InputError
-from ...kernels.steering import steering
+from ...hw_profiles.reading.errors import InputError
+from ...kernels.problem.specification import FIT, FIXED, SCAN_GAIN
 from .beam import Beam
 from .controller import PUBLISHING_NS, Controller
 
@@ -38,14 +38,14 @@ def refuse_contradictions(controller: Controller) -> None:
 
 
 def _sidelobe_ceiling(controller: Controller) -> Iterator[str]:
-    spec, config = controller._inspector.spec, controller.config
-    gain = (1 - spec.rho) * spec.scan.taper.sum() ** 2
-    if config.beam.sidelobe_db is not False and gain < spec.scan_gain:
-        reachable = np.floor(100 * config.limits.scan_gain * (gain / spec.scan_gain) ** 0.5)
+    spec, config = controller.spec, controller.config
+    gain, floor = (1 - spec.rho) * spec.scan.taper.sum() ** 2, spec.floor_on(SCAN_GAIN)
+    if config.beam.sidelobe_db is not False and gain < floor:
+        reachable = np.floor(100 * config.limits.scan_gain * (gain / floor) ** 0.5)
         yield (
             f"beam.sidelobe_db: a ceiling of {config.beam.sidelobe_db:g} dB leaves the "
             f"scanning sub-beam a gain of {gain:.2f}, which puts the floor of "
-            f"{spec.scan_gain:.2f} from limits.scan_gain out of reach; raise the ceiling, or "
+            f"{floor:.2f} from limits.scan_gain out of reach; raise the ceiling, or "
             f"set limits.scan_gain to {reachable / 100:g} or less"
         )
 
@@ -56,16 +56,14 @@ def _limits(controller: Controller) -> Iterator[str]:
 
 
 def _gains_beyond_the_array(controller: Controller) -> Iterator[str]:
-    spec, beam = controller._inspector.spec, controller.config.beam
+    spec, beam = controller.spec, controller.config.beam
     working = int(np.count_nonzero(controller.front_end.factors))
-    floors = {"limits.scan_gain": spec.scan_gain}
-    floors |= {f"limits.directions[{n}]": gain for n, (_, gain) in enumerate(spec.directions)}
-    for key, floor in floors.items():
-        if floor > working:
+    for key, measure, floor, *_ in spec.floors:
+        if measure in (SCAN_GAIN, FIXED) and floor > working:
             most = np.floor(100 * (working / (1 - beam.rho) / controller.front_end.elements) ** 0.5)
             yield (
-                f"{key}: a gain of {floor:.2f} is out of reach of {working} working elements, "
-                "so every beam will be relaxed, at the link's cost; the floor is "
+                f"limits.{key}: a gain of {floor:.2f} is out of reach of {working} working "
+                "elements, so every beam will be relaxed, at the link's cost; the floor is "
                 f"value² · (1 − rho) · elements, so the value can be at most {most / 100:g}"
             )
 
@@ -79,7 +77,7 @@ def _limits_missed_in_trial(controller: Controller) -> Iterator[str]:
         link_deg = config.beam.comm_deg
         if link_deg == "track":
             link_deg = random.uniform(-_TRIAL_LINK_DEG, _TRIAL_LINK_DEG)
-        h = steering(link_deg, front_end.elements, front_end.spacing)
+        h = front_end.array.response(link_deg)
         scan_deg = config.beam.scan_deg[random.integers(len(config.beam.scan_deg))]
         beams.append(controller.step(h, scan_deg=scan_deg))
     relaxed = [beam for beam in beams if beam.status == "relaxed"]
@@ -93,25 +91,26 @@ def _limits_missed_in_trial(controller: Controller) -> Iterator[str]:
 
 
 def _keys_missed(controller: Controller, beams: list[Beam]) -> list[str]:
-    columns, front_end = controller.columns(beams), controller.front_end
+    columns = controller.columns(beams)
     floors = ("scan_gain", "sector_power", "rx_power")
     missed = {name: columns[name] < columns[f"limit_{name}"] for name in floors}
     missed["mismatch"] = columns["mismatch"] > columns["limit_mismatch"]
-    for n, (deg, floor) in enumerate(controller._inspector.spec.directions):
-        fields = columns["w"] @ steering(deg, front_end.elements, front_end.spacing)
-        missed[f"directions[{n}]"] = np.abs(fields) ** 2 < floor
+    for limit in controller.spec.floors:
+        if limit.rows is not None:
+            gains = np.linalg.norm(columns["w"] @ limit.rows.T, axis=1) ** 2
+            missed[limit.key] = gains < limit.bound
     return [f"limits.{name}" for name, on_beam in missed.items() if on_beam.mean() >= 1 - _MOSTLY]
 
 
 def _limits_left_out(controller: Controller) -> Iterator[str]:
     search = controller.config.beam.search
-    if search in ("phase", "split") and controller._inspector.spec.mismatch >= 0:
+    if search in ("phase", "split") and controller.spec.floor_on(FIT):
         yield f"limits.mismatch: the {search} search leaves this limit out; use full"
 
 
 def _deadline(controller: Controller) -> Iterator[str]:
     front_end, random = controller.front_end, np.random.default_rng(0)
-    paths = steering(random.uniform(-7, 7, 8), front_end.elements, front_end.spacing)
+    paths = front_end.array.response(random.uniform(-7, 7, 8))
     times_ns = []
     for _ in _trial_packets():
         h = random.standard_normal((_TIMED_ROWS, len(paths))) @ paths

@@ -1,54 +1,71 @@
 """One answer of the controller."""
 
-from typing import TYPE_CHECKING
-
+import msgspec
 import numpy as np
 
-from .inspector import Complexes, Inspector
+from ...kernels.arrays.model import Complexes
+from ...kernels.directions import Direction
+from ...kernels.records import STATUSES, Reply
+from .inspector import Inspector
+from .sdp import SdpOutcome
 
-if TYPE_CHECKING:
-    from .sdp import SdpOutcome
 
-
-class Beam:
+class Beam(msgspec.Struct, eq=False, gc=False):
     """The words for one estimate, and what is true of the beam that they make.
 
     It is a snapshot: later packets do not change it. The properties are computed when asked for.
     """
 
-    # The controller fills these in directly: a constructor would be a tenth of a packet's time.
-    __slots__ = (
-        "_answer",
-        "_inspector",
-        "_sdp",
-        "_sector_floor",
-        "adopted",
-        "codes",
-        "comm_deg",
-        "cut_short",
-        "offer",
-        "rx_power",
-        "scan_deg",
-        "scan_gain",
-        "status",
-        "steps",
-        "writes",
-    )
-    status: str  # ok, relaxed or no_link
-    comm_deg: float
-    scan_deg: float
-    rx_power: float
-    scan_gain: float
+    reply: Reply
     codes: dict[str, list[int]]  # empty where the profile has no codes
     writes: list[bytes] | None  # by chip select, where the profile has a register map
-    steps: int
-    cut_short: bool
-    offer: bytes  # the refiner's start, if there was one
-    adopted: bool  # whether that start gave this beam
-    _answer: bytes
-    _inspector: Inspector
-    _sdp: "SdpOutcome"
-    _sector_floor: float
+    answer: bytes  # the beams and the states, as the workspace held them
+    inspector: Inspector
+    sdp: SdpOutcome | None
+
+    @property
+    def status(self) -> str:
+        return STATUSES[self.reply.status]
+
+    @property
+    def comm_deg(self) -> float:
+        return self.reply.comm_deg
+
+    @property
+    def scan_deg(self) -> float:
+        return self.reply.scan_deg
+
+    @property
+    def link(self) -> Direction:
+        return self.reply.comm_deg, self.reply.comm_el_deg
+
+    @property
+    def scan(self) -> Direction:
+        return self.reply.scan_deg, self.reply.scan_el_deg
+
+    @property
+    def no_direction(self) -> bool:
+        return self.reply.no_direction
+
+    @property
+    def rx_power(self) -> float:
+        return self.reply.rx_power
+
+    @property
+    def scan_gain(self) -> float:
+        return self.reply.scan_gain
+
+    @property
+    def cut_short(self) -> bool:
+        return self.reply.cut_short
+
+    @property
+    def steps(self) -> int:
+        return self.reply.steps
+
+    @property
+    def adopted(self) -> bool:
+        return self.reply.adopted
 
     @property
     def weights(self) -> bytes | None:
@@ -58,20 +75,22 @@ class Beam:
     @property
     def w(self) -> Complexes:
         """The unit-norm beam that the words make."""
-        return self._inspector.weights(self._answer, "sent").reshape(-1)
+        return self.inspector.weights(self.answer, "sent").reshape(-1)
 
     @property
     def w_ideal(self) -> Complexes:
         """The unit-norm beam before rounding."""
-        return self._inspector.weights(self._answer, "ideal").reshape(-1)
+        return self.inspector.weights(self.answer, "ideal").reshape(-1)
 
     @property
     def w_comm(self) -> Complexes:
-        return self._inspector.sub_beam(self._inspector.spec.link, self.comm_deg)
+        spec = self.inspector.spec
+        return spec.array.pointed(spec.link, *self.link)
 
     @property
     def w_scan(self) -> Complexes:
-        return self._inspector.sub_beam(self._inspector.spec.scan, self.scan_deg)
+        spec = self.inspector.spec
+        return spec.array.pointed(spec.scan, *self.scan)
 
     @property
     def sector_power(self) -> float:
@@ -82,7 +101,7 @@ class Beam:
         return self._pattern_measures()[1]
 
     def _pattern_measures(self) -> list[float]:
-        measures = self._inspector.pattern_measures(self.w[None], self.comm_deg, self.scan_deg)
+        measures = self.inspector.pattern_measures(self.w[None], [self.link], [self.scan])
         return list(map(float, measures[0]))
 
     def __repr__(self) -> str:

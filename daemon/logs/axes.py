@@ -4,7 +4,7 @@ import math
 import re
 from pathlib import Path
 
-from ...hw_profiles.errors import InputError
+from ...hw_profiles.reading.errors import InputError
 from .faults import MAX_VALUES_AT_ONCE, NeedsFlags, NoChannel, check_packet_size
 from .guesses import axes_text, likely_readings, packets_text, reading_choice
 from .options import Reading

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-from ...hw_profiles.errors import InputError
+from ...hw_profiles.reading.errors import InputError
 
 MAX_PACKET_VALUES = 1 << 22
 MAX_VALUES_AT_ONCE = 1 << 27

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...hw_profiles.errors import InputError
+from ...hw_profiles.reading.errors import InputError
 from .stored import Blocks, Shape, shape_text
 
 # Every frame in turn with its place for a message; None where it is not numeric.

@@ -22,7 +22,7 @@ _BLOCK_VALUES = 1 << 20
 _SAFE_EXPONENT = 90  # 2^±90 leaves single precision room for a packet's weakest values
 
 
-class Estimate(NamedTuple):
+class LogEntry(NamedTuple):
     seq: int
     h: NDArray[Any]  # [..., tx]
     comm_deg: float | None = None
@@ -33,7 +33,7 @@ class Estimate(NamedTuple):
 class Log:
     description: Sequence[str]  # what was read and how, a line each
     packets: int | None  # None where only reading tells
-    estimates: Callable[[], Iterator[Estimate]]  # starts from the first packet at each call
+    estimates: Callable[[], Iterator[LogEntry]]  # starts from the first packet at each call
     notes: list[str]  # reading may add more
     files: Sequence[Path]
 
@@ -45,12 +45,12 @@ def channel_log(path: Path, contents: Contents, reading: Reading) -> Log:
     if reading.var is None:
         array.notes.extend(passed_over(contents, array))
 
-    def estimates() -> Iterator[Estimate]:
+    def estimates() -> Iterator[LogEntry]:
         first = 0
         with reading_as(path, contents.format_name):
             for block in _packet_blocks(array, axes):
                 for seq, h in enumerate(to_single_precision(block), first):
-                    yield Estimate(seq, h)
+                    yield LogEntry(seq, h)
                 first += len(block)
 
     packets = named_lengths(array.shape, axes).get("packet", 1)

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
 
-from ...hw_profiles.errors import InputError
-from .detect import format_of, read_contents
+from ...hw_profiles.reading.errors import InputError
 from .faults import Choice, NeedsFlags
+from .formats.detect import format_of, read_contents
 from .log import Log, channel_log
 from .options import Reading
 from .stored import Contents

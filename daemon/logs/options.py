@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Self
 
 if TYPE_CHECKING:  # every command imports this module, and most start without NumPy
     from ...hw_profiles.front_end import FrontEnd
+    from ...kernels.arrays.model import ArrayModel
 
 
 @dataclass(frozen=True)
@@ -12,7 +13,7 @@ class Reading:
     """The log flags as typed, and the array that the log must fit."""
 
     elements: int = 16
-    spacing: float = 0.5
+    array: "ArrayModel | None" = None  # a trace's channel is made for it; the paper's by default
     var: str | None = None
     axes: str | None = None
     shape: str | None = None
@@ -28,4 +29,4 @@ class Reading:
     csv_characters: int | None = None  # no flag: a trial of other flags reads only so far
 
     def for_array(self, front_end: "FrontEnd") -> Self:
-        return replace(self, elements=front_end.elements, spacing=front_end.spacing)
+        return replace(self, elements=front_end.elements, array=front_end.array)

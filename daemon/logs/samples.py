@@ -10,7 +10,7 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from ...hw_profiles.errors import InputError
+from ...hw_profiles.reading.errors import InputError
 from .axes import parse_axes
 from .faults import Choice, NeedsFlags, check_packet_size
 from .flat import FlatArray

@@ -5,8 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from ...kernels.steering import steering
+from ...kernels.arrays.line.model import LineArray
+from ...kernels.arrays.model import ArrayModel
+from ...kernels.directions import MOST_DEG
 
+PAPER_ARRAY = LineArray(elements=16, spacing=0.5)
 DIRECT_TO_SCATTERED = 10.0  # 10 dB
 SPREAD_DEG = 14.0
 
@@ -20,9 +23,8 @@ _BLOCK_VALUES = 1 << 18
 def paper_channel(
     packets: int,
     *,
-    elements: int = 16,
+    array: ArrayModel = PAPER_ARRAY,
     receivers: int | None = None,
-    spacing: float = 0.5,
     paths: int = 8,
     link_deg: float = 0.0,
     moving: bool = False,
@@ -34,18 +36,15 @@ def paper_channel(
     it, at both ends. A still link draws every packet afresh. A moving one swings smoothly about
     `link_deg` and takes its paths along. A longer run begins with the packets of a shorter one.
     """
-    receivers = receivers or elements
-    blocks = paper_channel_blocks(
-        packets, elements, receivers, spacing, paths, link_deg, moving, seed
-    )
-    return np.concatenate([np.empty((0, receivers, elements), np.complex64), *blocks])
+    receivers = receivers or array.elements
+    blocks = paper_channel_blocks(packets, array, receivers, paths, link_deg, moving, seed)
+    return np.concatenate([np.empty((0, receivers, array.elements), np.complex64), *blocks])
 
 
 def paper_channel_blocks(
     packets: int,
-    elements: int,
+    array: ArrayModel,
     receivers: int,
-    spacing: float,
     paths: int,
     link_deg: float,
     moving: bool,
@@ -53,6 +52,7 @@ def paper_channel_blocks(
 ) -> Iterator[NDArray[np.complex64]]:
     """`paper_channel` a few megabytes at a time."""
     random = np.random.default_rng(seed)
+    elements, far_end = array.elements, array.far_end(receivers)
     lasting_draw = random.random((1, paths, 4))
     block = max(1, _BLOCK_VALUES // max(receivers * elements, paths * (receivers + elements)))
     for first in range(0, packets, block):
@@ -67,14 +67,14 @@ def paper_channel_blocks(
             centre = np.full((len(index), 1), link_deg)
             fading = -np.log1p(-spare)  # exponential in power, so Rayleigh in amplitude
         gains = np.sqrt(_path_powers(fading)) * np.exp(2j * np.pi * turns)
-        transmit = steering(centre + _offsets_deg(departure), elements, spacing)
-        receive = steering(centre + _offsets_deg(arrival), receivers, spacing)
+        transmit = array.response(centre + _offsets_deg(departure))
+        receive = far_end.response(centre + _offsets_deg(arrival))
         yield ((receive * gains[..., None]).swapaxes(1, 2) @ transmit).astype(np.complex64)
 
 
 def moving_link_deg(packet: NDArray[np.int64], link_deg: float = 0.0) -> NDArray[np.float64]:
     """Where the direct path of a moving link is at each packet."""
-    swing = min(SWING_DEG, 90 - abs(link_deg))
+    swing = min(SWING_DEG, MOST_DEG - abs(link_deg))
     return np.asarray(link_deg + swing * np.sin(2 * np.pi * packet / SWING_PACKETS))
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from ...hw_profiles.errors import InputError
+from ...hw_profiles.reading.errors import InputError
 from .faults import Choice, NeedsFlags
 from .options import Reading
 from .parts import pairs_among

@@ -4,7 +4,7 @@ import os
 import re
 from pathlib import Path
 
-from ...hw_profiles.errors import InputError
+from ...hw_profiles.reading.errors import InputError
 from ..config.service import RecordConfig
 from .format import MAGIC
 

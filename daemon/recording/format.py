@@ -1,6 +1,7 @@
 """The bytes of a recording. docs/recording.md is the specification."""
 
 import struct
+import time
 import zlib
 from importlib.metadata import version
 from typing import Annotated, Any, BinaryIO
@@ -9,8 +10,10 @@ import msgspec
 
 from ...hw_profiles import FrontEnd
 from ...hw_profiles.stored import front_end_to_plain
-from ..config.schema import Angle, Config
-from ..service.messages import Estimate
+from ...kernels.records import Reply, Request
+from ..config.angles import Angle
+from ..config.schema import Config
+from ..control.estimate import Estimate
 
 MAGIC = b"JCASDREC"
 VERSION = 1
@@ -49,6 +52,31 @@ class PacketRecord(msgspec.Struct, omit_defaults=True, gc=False):
     last_comm_deg: Angle
     steps: Count
     offer: bytes | None = None
+    repairs: Count | None = None  # of a packet that was cut short
+
+
+def packet_record(request: Request, reply: Reply, frame: bytes) -> PacketRecord:
+    """What it takes to make the request again: `as_recorded` is the way back."""
+    return PacketRecord(
+        time.time_ns(),
+        request.number,
+        request.estimate,
+        msgspec.Raw(frame),
+        request.last_link[0],
+        reply.steps,
+        # An offer that lost has still used steps, which matters where they ran out.
+        (request.offer or None) if reply.adopted or reply.cut_short else None,
+        reply.repairs if reply.cut_short else None,
+    )
+
+
+def as_recorded(request: Request, record: PacketRecord, cut_short: bool) -> Request:
+    """A request for the record's estimate, with all else as it was at the time."""
+    request = request._replace(last_link=(record.last_comm_deg, 0.0), offer=record.offer or b"")
+    if not cut_short:
+        return request
+    repairs = request.repairs if record.repairs is None else record.repairs
+    return request._replace(steps=record.steps, repairs=repairs)
 
 
 def encode_setup(config: Config, front_end: FrontEnd) -> bytes:

@@ -11,12 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...hw_profiles import FrontEnd
-from ...hw_profiles.errors import InputError
+from ...hw_profiles.reading.errors import InputError
 from ...hw_profiles.stored import front_end_from_plain
+from ...kernels.samples import SAMPLE_TYPES
 from ..config.load import config_from_table
 from ..config.schema import Config
-from ..service.log import printable
-from ..service.messages import BeamMessage, Estimate, EstimateDecoder, decode_beam
+from ..control.estimate import Estimate
+from ..host.log import printable
+from ..wire.messages import BeamMessage, EstimateDecoder, decode_beam
 from . import format as layout
 from .files import has_magic
 
@@ -38,14 +40,18 @@ class Setup:
 
 
 @dataclass(frozen=True, eq=False)
-class Packet:
-    time_ns: int  # of publication, since the Unix epoch
-    index: int  # how many beams the daemon had sent before this one
-    estimate: Estimate
+class RecordedPacket:
+    record: layout.PacketRecord
     beam: BeamMessage
-    last_comm_deg: float
-    steps: int
-    offer: bytes | None  # the refiner's start, where it had an effect
+
+    @property
+    def index(self) -> int:
+        """How many beams the daemon had sent before this one."""
+        return self.record.index
+
+    @property
+    def estimate(self) -> Estimate:
+        return self.record.estimate
 
     @property
     def seq(self) -> int:
@@ -53,16 +59,14 @@ class Packet:
 
     @property
     def h(self) -> NDArray[np.complexfloating[Any, Any]]:
-        estimate = self.estimate
-        if estimate.dtype == "cint16":
-            samples = np.frombuffer(estimate.h, "<i2").astype(np.float32).view(np.complex64)
-        else:
-            samples = np.frombuffer(estimate.h, np.dtype(estimate.dtype).newbyteorder("<"))
-        return samples.reshape([int(size) for size in estimate.shape])
+        parts = np.frombuffer(self.estimate.h, SAMPLE_TYPES[self.estimate.dtype].part)
+        double = parts.itemsize == 8
+        samples = parts.view("<c16") if double else parts.astype("<f4", copy=False).view("<c8")
+        return samples.reshape([int(size) for size in self.estimate.shape])
 
 
 class Recording:
-    """Iterating gives each (Setup, Packet), and leaves in `notes` what the user should know."""
+    """Iterating gives each setup and packet, and leaves in `notes` what the user should know."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
@@ -76,10 +80,10 @@ class Recording:
         self.counted_lost: int | None = head.lost  # by the recorder; jcasd 0.1.0 kept no count
         self.next_index: int | None = None  # after the last packet read
 
-    def __iter__(self) -> Iterator[tuple[Setup, Packet]]:
+    def __iter__(self) -> Iterator[tuple[Setup, RecordedPacket]]:
         return self.packets()
 
-    def packets(self, first_index: int | None = None) -> Iterator[tuple[Setup, Packet]]:
+    def packets(self, first_index: int | None = None) -> Iterator[tuple[Setup, RecordedPacket]]:
         """`first_index` is where the file before this one left off."""
         setup, jumped = self.setup, 0
         self.next_index = first_index
@@ -155,24 +159,16 @@ class Recording:
             raise self._malformed(error) from None
         return Setup(config, front_end, printable(record.jcasd, 40))
 
-    def _decode_packets(self, payload: bytes, elements: int) -> list[Packet]:
+    def _decode_packets(self, payload: bytes, elements: int) -> list[RecordedPacket]:
         records, decoder = (
             self._decode(payload, list[layout.PacketRecord]),
             EstimateDecoder(elements),
         )
         try:
-            return [
-                Packet(
-                    record.time_ns,
-                    record.index,
-                    decoder.check(record.estimate),
-                    decode_beam(record.beam),
-                    record.last_comm_deg,
-                    record.steps,
-                    _offer(record.offer, elements),
-                )
-                for record in records
-            ]
+            for record in records:
+                decoder.check(record.estimate)
+                _check_offer(record.offer, elements)
+            return [RecordedPacket(record, decode_beam(record.beam)) for record in records]
         except layout.DECODING_FAULTS as error:
             raise self._malformed(error) from None
 
@@ -191,7 +187,7 @@ class RecordedSeries(Recording):
             raise InputError(self.notes[0])
         self.path, self.setup = first.path, first.setup
 
-    def __iter__(self) -> Iterator[tuple[Setup, Packet]]:
+    def __iter__(self) -> Iterator[tuple[Setup, RecordedPacket]]:
         next_index = None
         for recording in self._recordings():
             # Only the jump shows what was lost between two files that keep no count.
@@ -225,10 +221,9 @@ def _find_block(file: BinaryIO, start: int, size: int) -> int:
     return size
 
 
-def _offer(offer: bytes | None, elements: int) -> bytes | None:
+def _check_offer(offer: bytes | None, elements: int) -> None:
     if offer is None:
-        return None
+        return
     weights = np.frombuffer(offer, "<c16")
     if len(weights) != elements or not np.isfinite(weights).all():
         raise InputError(f"offer: expected {elements} finite weights")
-    return offer

@@ -4,19 +4,15 @@ import logging
 import queue
 import threading
 import time
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import msgspec
 
 from ...hw_profiles import FrontEnd
+from ...kernels.records import Reply, Request
 from ..config.schema import Config
-from ..service.messages import Estimate
-from .format import PacketRecord, encode_packets, encode_setup
+from .format import encode_packets, encode_setup, packet_record
 from .ring import Ring
-
-if TYPE_CHECKING:
-    from ..control.beam import Beam
-    from ..control.controller import Controller
 
 log = logging.getLogger("jcasd")
 
@@ -51,21 +47,9 @@ class Recorder:
         self._writer = threading.Thread(target=self._write_batches, name="recorder", daemon=True)
         self._writer.start()
 
-    def add(self, estimate: Estimate, frame: bytes, beam: "Beam", controller: "Controller") -> None:
-        """Keeps the packet that `controller` has just answered with `beam`, sent as `frame`."""
-        record = self._encode(
-            PacketRecord(
-                time.time_ns(),
-                controller.beams_sent - 1,
-                estimate,
-                msgspec.Raw(frame),
-                # Only a no_link beam reads this, and such a beam leaves it as it was.
-                controller.last_comm_deg,
-                beam.steps,
-                # An offer that lost has still used steps, which matters where they ran out.
-                (beam.offer or None) if beam.adopted or beam.cut_short else None,
-            )
-        )
+    def add(self, request: Request, reply: Reply, frame: bytes) -> None:
+        """Keeps a packet whose beam was sent as `frame`."""
+        record = self._encode(packet_record(request, reply, frame))
         self._records.append(record)
         self._size += len(record)
         if self._size >= self._block_bytes:

@@ -7,9 +7,10 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from ...hw_profiles.text import printable
+from ...hw_profiles.reading.text import printable
+from ...kernels.records import STATUSES
 from .summary import aligned, share
-from .tally import MEASURES, STATUSES, Tally
+from .tally import MEASURES, Tally
 
 _SPREAD_OF = (*MEASURES, "peak_sidelobe_db", "solve_us")
 

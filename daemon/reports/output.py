@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
-from ...hw_profiles.errors import InputError
+from ...hw_profiles.reading.errors import InputError
 
 PLOT_EXTENSIONS = (".png", ".svg", ".pdf")
 

@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from ...kernels.steering import steering
-from ..logs.answers import Batch
+from ...kernels.arrays.model import ArrayModel
+from ..replay.answers import Batch
 
 ANGLES_DEG = np.linspace(-90, 90, 361)
 
@@ -15,11 +15,11 @@ _MAX_COLUMNS = 512
 
 
 @lru_cache(maxsize=1)
-def _responses(elements: int, spacing: float) -> NDArray[np.complex64]:
+def _responses(array: ArrayModel) -> NDArray[np.complex64]:
     """Several directions within each of `ANGLES_DEG`, where a lobe could fall between two."""
-    within = min(16, math.ceil(elements * spacing / 24))
+    within = min(16, math.ceil(array.extent / 24))
     offsets = ((np.arange(within) + 0.5) / within - 0.5) * (ANGLES_DEG[1] - ANGLES_DEG[0])
-    return steering((offsets[:, None] + ANGLES_DEG).ravel(), elements, spacing).astype(np.complex64)
+    return array.response((offsets[:, None] + ANGLES_DEG).ravel()).astype(np.complex64)
 
 
 class PatternHistory:
@@ -39,7 +39,7 @@ class PatternHistory:
 
     def add(self, batch: Batch) -> None:
         front_end = batch.controller.front_end
-        toward = _responses(front_end.elements, front_end.spacing)
+        toward = _responses(front_end.array)
         fields = batch.columns["w"].astype(np.complex64) @ toward.T
         gains = np.abs(fields).reshape(len(fields), -1, len(ANGLES_DEG)).max(axis=1) ** 2
         packet = self.packets + np.arange(len(gains))

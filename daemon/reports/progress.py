@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 from rich.text import Text
 
-from ...hw_profiles.text import printable
+from ...hw_profiles.reading.text import printable
 
 T = TypeVar("T")
 

@@ -10,10 +10,11 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import NDArray
 
+from ...kernels.records import STATUSES
 from . import style
 from .patterns import ANGLES_DEG, PatternHistory
 from .summary import share
-from .tally import MEASURES, STATUSES, Tally
+from .tally import MEASURES, Tally
 
 _RANGE_DB = 24
 _MARKED_PACKETS = 3000  # the most that get a dot of their own

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from ...hw_profiles.errors import InputError
-from ..logs.answers import Columns
+from ...hw_profiles.reading.errors import InputError
+from ..replay.answers import Columns
 from .output import scratch_beside, writing
 
 RESULT_EXTENSIONS = (".npz", ".csv")

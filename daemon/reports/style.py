@@ -11,7 +11,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from ...hw_profiles.text import printable
+from ...hw_profiles.reading.text import printable
 
 INK, FAINT, RULE = "#1f2933", "#66727f", "#e1e5ea"
 LINK, SCAN, LIMIT, VALUE = "#00a6d6", "#2fb56b", "#d1364a", "#33508f"

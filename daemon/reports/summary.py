@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from .tally import MEASURES, STATUSES, Tally
+from ...kernels.records import STATUSES
+from .tally import MEASURES, Tally
 
 LATENCY_PERCENTILES = {"p50": 50, "p99": 99, "p99.9": 99.9, "max": 100}
 
@@ -23,6 +24,8 @@ def summary_lines(tally: Tally) -> Iterator[str]:
     yield f"status    {'   '.join(shares)}"
     if counts["no_link"]:
         yield "          comm_deg and rx_power above leave out the no_link packets"
+    if blind := int(tally.values("no_direction").sum(dtype=np.int64)):
+        yield f"          {blind:,} had no direction, as with one live element, and kept the last"
     if len(solved := tally.values("sdp_solved")):
         unsolved = len(solved) - int(solved.sum(dtype=np.int64))
         yield f"sdp       {unsolved:,} of {len(solved):,} packets not solved" + (

@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...kernels.records import STATUSES
 from ..config.schema import Config
-from ..logs.answers import Batch, Columns
+from ..replay.answers import Batch, Columns
 
 MEASURES = ("rx_power", "scan_gain", "sector_power", "mismatch")
-STATUSES = ("ok", "relaxed", "no_link")
 
 _KEPT = (
     *MEASURES,
     *(f"limit_{measure}" for measure in MEASURES),
-    *("comm_deg", "scan_deg", "solve_us", "peak_sidelobe_db", "sdp_solved"),
+    *("comm_deg", "scan_deg", "solve_us", "peak_sidelobe_db", "sdp_solved", "no_direction"),
 )
 
 

@@ -1,1 +1,1 @@
-"""The running daemon: sockets, messages, the packet loop and its controls."""
+"""The daemon: the packet loop, and the threads that report on it and retune it."""

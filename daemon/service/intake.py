@@ -8,13 +8,14 @@ from typing import cast
 
 import zmq
 
-from ...hw_profiles.errors import InputError
+from ...hw_profiles.reading.errors import InputError
 from ..config.schema import Config
-from .addresses import Socket
-from .gnuradio import StreamDecoder
-from .messages import Estimate, EstimateDecoder
-from .sockets import ESTIMATE_QUEUE
-from .tally import Tally
+from ..control.estimate import Estimate
+from ..monitor.counters import Counters
+from ..wire.addresses import Socket
+from ..wire.gnuradio import StreamDecoder
+from ..wire.messages import EstimateDecoder
+from ..wire.sockets import ESTIMATE_QUEUE
 
 # The longest that the loop waits for an estimate before it sees to its chores.
 IDLE_MS = 50
@@ -26,10 +27,10 @@ _RCVMORE, _POLLIN = int(zmq.RCVMORE), int(zmq.POLLIN)
 
 
 class Intake:
-    def __init__(self, sock: Socket, config: Config, elements: int, tally: Tally) -> None:
+    def __init__(self, sock: Socket, config: Config, elements: int, counters: Counters) -> None:
         self.arrived_ns = 0  # when the estimate last returned was taken from the socket
         self.faults: list[str] = []  # causes of rejection, for the loop to log after it publishes
-        self._tally = tally
+        self._counters = counters
         self._raw_stream = config.sockets.estimates_format == "gnuradio"
         self._decoder = (
             StreamDecoder(config.sockets.gnuradio, elements)
@@ -59,7 +60,7 @@ class Intake:
         return self._decode(frame)
 
     def reject(self, cause: str) -> None:
-        self._tally.rejected += 1
+        self._counters.rejected += 1
         if len(self.faults) < _FAULTS_KEPT:
             self.faults.append(cause)
 
@@ -71,16 +72,16 @@ class Intake:
         return True
 
     def _decode(self, frame: bytes) -> Estimate | None:
-        tally, decoder = self._tally, self._decoder
-        tally.received += 1
+        counters, decoder = self._counters, self._decoder
+        counters.received += 1
         try:
             estimate = decoder.decode(frame)
         except InputError as error:
             self.reject(str(error))
             return None
         if decoder.passed_over:
-            tally.received += decoder.passed_over
-            tally.skipped += decoder.passed_over
+            counters.received += decoder.passed_over
+            counters.skipped += decoder.passed_over
         return estimate
 
     def _drain(self, frame: bytes) -> Estimate | None:
@@ -91,7 +92,7 @@ class Intake:
             taken += 1
             estimate = self._decode_parts(frame) if self._option(_RCVMORE) else self._decode(frame)
             if estimate is not None:
-                self._tally.skipped += newest is not None
+                self._counters.skipped += newest is not None
                 newest, self.arrived_ns = estimate, taken_ns
             if taken_ns > until_ns or not self._has_more(taken):
                 return newest
@@ -113,7 +114,7 @@ class Intake:
             frames, last = frames + 1, self._receive()
         if frames == 2 and (first == self._topic if self._topic else self._raw_stream):
             return self._decode(last)
-        self._tally.received += 1
+        self._counters.received += 1
         if frames == 2 and self._topic:
             self.reject(f"the topic {first[:60]!r} is not sockets.estimates_topic")
         else:

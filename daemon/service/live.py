@@ -1,6 +1,6 @@
 """What a configuration must be to answer packets as they come."""
 
-from ...hw_profiles.errors import InputError
+from ...hw_profiles.reading.errors import InputError
 from ..config.schema import Config
 
 

@@ -7,7 +7,6 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from copy import copy
 from dataclasses import dataclass
-from math import isfinite
 from time import monotonic_ns
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -17,16 +16,17 @@ from zmq.backend import Socket as BareSocket
 
 from ..control.beam import Beam
 from ..control.controller import Controller
+from ..control.estimate import Estimate, Whole
+from ..host.log import printable
+from ..host.notify import Notifier
+from ..monitor.counters import Counters
 from ..recording.recorder import Recorder
+from ..wire.messages import BeamMessage, beam_message
+from ..wire.sockets import Sockets
 from .intake import IDLE_MS, Intake
-from .log import printable
-from .messages import BeamMessage, Estimate, Whole
-from .notify import Notifier
-from .sockets import Sockets
-from .tally import Tally
 
 if TYPE_CHECKING:
-    from ..control.refiner import Refiner
+    from ..refiner.thread import Refiner
 
 T = TypeVar("T")
 log = logging.getLogger("jcasd")
@@ -39,7 +39,7 @@ _ERRAND_WAIT_S = 5.0
 class Snapshot:
     """The loop as it stood between two packets."""
 
-    tally: Tally
+    counters: Counters
     latencies_us: "array[float]"
     latency_sum_us: float
     last: tuple[Whole, int, Beam] | None  # seq, time of arrival, beam
@@ -55,11 +55,11 @@ class PacketLoop:
         refiner: "Refiner | None",
         recorder: Recorder | None,
     ) -> None:
-        self.tally = Tally()
+        self.counters = Counters()
         self.refiner, self.recorder = refiner, recorder
         self._sockets, self._notifier = sockets, notifier
         self._intake = Intake(
-            sockets.estimates, controller.config, controller.front_end.elements, self.tally
+            sockets.estimates, controller.config, controller.front_end.elements, self.counters
         )
         self._encode = msgspec.msgpack.Encoder().encode
         # pyzmq's own `send` is a Python wrapper round this one.
@@ -101,16 +101,20 @@ class PacketLoop:
 
     def snapshot(self) -> Snapshot:
         """An errand."""
-        latencies_us = self._latencies_us[: self.tally.published]
+        latencies_us = self._latencies_us[: self.counters.published]
         return Snapshot(
-            copy(self.tally), latencies_us, self._latency_sum_us, self._last, self._last_rejection
+            copy(self.counters),
+            latencies_us,
+            self._latency_sum_us,
+            self._last,
+            self._last_rejection,
         )
 
     def switch_to(self, controller: Controller, recorded_setup: bytes) -> None:
         """An errand: the next estimate goes to `controller`."""
         controller.resume(self.controller)
         self._use(controller)
-        self.tally.retunes += 1
+        self.counters.retunes += 1
         if self.recorder is not None:
             self.recorder.change_setup(recorded_setup)
 
@@ -122,58 +126,36 @@ class PacketLoop:
     def _answer(self, estimate: Estimate, arrived_ns: int) -> None:
         controller = self.controller
         try:
-            beam = controller.step_samples(
-                estimate.h,
-                estimate.dtype,
-                estimate.comm_deg,
-                estimate.scan_deg,
-                arrived_ns + self._deadline_ns,
-            )
-            rx_power, scan_gain, status = beam.rx_power, beam.scan_gain, beam.status
-            if not isfinite(rx_power + scan_gain):
-                raise ArithmeticError("the beam is not finite")
-            codes, weights, writes = beam.codes, beam.weights, beam.writes
+            request = controller.request_for(estimate, arrived_ns + self._deadline_ns)
+            beam = controller.answer(request)
+            message = beam_message(estimate, beam, arrived_ns, self._deadline_us)
         except Exception as error:  # one packet must never end the service
             self._intake.reject(f"no beam for seq {estimate.seq}: {error!r}")
             return
-        solve_us = (monotonic_ns() - arrived_ns) / 1000
-        message = BeamMessage(
-            estimate.seq,
-            beam.comm_deg,
-            beam.scan_deg,
-            codes,
-            status,
-            rx_power,
-            scan_gain,
-            solve_us,
-            solve_us > self._deadline_us,
-            beam.cut_short,
-            weights,
-            writes,
-            estimate.t_ns,
-        )
         frame = self._encode(message)
         self._publish(frame)
 
         self._count(message)
         self._last = (estimate.seq, arrived_ns, beam)
         if self.recorder is not None:
-            self.recorder.add(estimate, frame, beam, controller)
+            self.recorder.add(request, beam.reply, frame)
         if self.refiner is not None:
-            self.refiner.post(controller, estimate.h, estimate.dtype, beam)
+            self.refiner.post(controller, request, beam)
 
     def _count(self, message: BeamMessage) -> None:
-        tally = self.tally
-        self._latencies_us[tally.published % LATENCY_WINDOW] = message.solve_us
+        counters = self.counters
+        self._latencies_us[counters.published % LATENCY_WINDOW] = message.solve_us
         self._latency_sum_us += message.solve_us
-        tally.published += 1
+        counters.published += 1
         if message.late:
-            tally.late += 1
+            counters.late += 1
         if message.cut_short:
-            tally.cut_short += 1
+            counters.cut_short += 1
+        if message.no_direction:
+            counters.no_direction += 1
         if message.status != "ok":
-            tally.relaxed += message.status == "relaxed"
-            tally.no_link += message.status == "no_link"
+            counters.relaxed += message.status == "relaxed"
+            counters.no_link += message.status == "no_link"
 
     def _log_faults(self) -> None:
         for cause in self._intake.faults:

@@ -9,10 +9,11 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from .alerts import Alerts
-from .health import Health
+from ...hw_profiles.stored_array import array_to_plain
+from ..monitor.alerts import Alerts
+from ..monitor.health import Health
+from ..wire.peers import Peers
 from .loop import PacketLoop, Snapshot
-from .peers import Peers
 
 _NO_REFINER = {"solved": 0, "adopted": 0, "unsolved": 0, "errors": 0}
 _NO_REFINER_FIGURES = {"gap": None, "gap_is_bound": False, "solve_ms": None}
@@ -29,21 +30,21 @@ class Reporter:
 
     def observe(self) -> None:
         """Call it several times a second, for the rates and the warnings."""
-        self._health.observe(self._loop.tally, self._peers["estimates"].count)
+        self._health.observe(self._loop.counters, self._peers["estimates"].count)
 
     def report(self) -> dict[str, Any]:
         loop = self._loop
         snapshot = loop.between_packets(loop.snapshot)
-        tally, front_end = snapshot.tally, loop.controller.front_end
+        counters, front_end = snapshot.counters, loop.controller.front_end
         refiner = loop.refiner.report() if loop.refiner else _NO_REFINER | _NO_REFINER_FIGURES
         recorder = loop.recorder.report() if loop.recorder else _NO_RECORDER
         return {
             "version": self._version,
             "pid": os.getpid(),
             "uptime_s": time.monotonic() - self._started_at,
-            **msgspec.structs.asdict(tally),
-            "relaxed_share": tally.relaxed / tally.published if tally.published else None,
-            "rates_hz": self._health.rates_hz(tally),
+            **msgspec.structs.asdict(counters),
+            "relaxed_share": counters.relaxed / counters.published if counters.published else None,
+            "rates_hz": self._health.rates_hz(counters),
             "latency_us": _percentiles(snapshot),
             "link": _link(snapshot),
             "last_rejection": snapshot.last_rejection,
@@ -53,8 +54,7 @@ class Reporter:
             "recorder": {"enabled": loop.recorder is not None, **recorder},
             "front_end": {
                 "name": front_end.name,
-                "elements": front_end.elements,
-                "spacing": front_end.spacing,
+                **array_to_plain(front_end.array),
             },
             "config": msgspec.to_builtins(loop.controller.config),
         }

@@ -5,17 +5,17 @@ import time
 from collections.abc import Callable, Sequence
 
 from ...hw_profiles import FrontEnd
-from ...hw_profiles.errors import InputError
+from ...hw_profiles.reading.errors import InputError
+from ..config.changes import as_settings, changed_keys
 from ..config.front_end import load_configured_front_end
 from ..config.load import load_config
 from ..config.schema import Config
 from ..control.advice import review
+from ..host.notify import Notifier
+from ..monitor.alerts import Alerts
 from ..recording.format import encode_setup
-from .alerts import Alerts
-from .changes import as_settings, changed_keys
 from .live import check_live
 from .loop import PacketLoop
-from .notify import Notifier
 
 log = logging.getLogger("jcasd")
 

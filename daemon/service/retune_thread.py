@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterator
 
 log = logging.getLogger("jcasd")
 
-Frames = list[bytes]
-Job = Callable[[], Frames | None]  # it returns the reply to send, if there is one
+Envelope = list[bytes]
+Job = Callable[[], Envelope | None]  # it returns the reply to send, if there is one
 
 
 class RetuneThread(threading.Thread):
@@ -19,13 +19,13 @@ class RetuneThread(threading.Thread):
         self.finished = os.eventfd(0, os.EFD_CLOEXEC)  # readable when `replies` has news
         self.unfinished = 0
         self._jobs: queue.SimpleQueue[Job | None] = queue.SimpleQueue()
-        self._replies: deque[Frames | None] = deque()
+        self._replies: deque[Envelope | None] = deque()
 
     def add(self, job: Job) -> None:
         self.unfinished += 1
         self._jobs.put(job)
 
-    def replies(self) -> Iterator[Frames]:
+    def replies(self) -> Iterator[Envelope]:
         for _ in range(os.eventfd_read(self.finished)):
             self.unfinished -= 1
             if (reply := self._replies.popleft()) is not None:

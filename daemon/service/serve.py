@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, NoReturn
 
 from ..config.front_end import load_configured_front_end
 from ..config.schema import Config
-from ..control.refiner import Refiner
+from ..host.log import LineHandler, start_logging
+from ..host.notify import Notifier
+from ..host.realtime import favour_this_thread, freeze_heap
+from ..host.signals import Signals
+from ..monitor.alerts import Alerts
 from ..recording.files import check_record_path
-from .addresses import place
-from .alerts import Alerts
+from ..refiner.thread import Refiner
+from ..wire.addresses import place
+from ..wire.sockets import Sockets, check_sockets, open_sockets
 from .live import check_live
-from .log import LineHandler, start_logging
-from .notify import Notifier
-from .realtime import favour_this_thread, freeze_heap
-from .signals import Signals
-from .sockets import Sockets, check_sockets, open_sockets
 
 if TYPE_CHECKING:
     from ..control.controller import Controller
@@ -66,7 +66,7 @@ def _run(
 ) -> bool:
     """Returns whether every other thread has ended."""
     from ..recording.recorder import Recorder
-    from .control import ControlThread
+    from .control_thread import ControlThread
     from .loop import PacketLoop
     from .report import Reporter
     from .retune import Retuner

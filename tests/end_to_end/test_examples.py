@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import zmq
 
-from jcasd.daemon.service.messages import decode_beam
+from jcasd.daemon.wire.messages import decode_beam
 from support.daemons import STEADY, estimate, exchange, is_balanced, plain_socket, running
 from support.tools import SYSTEM_PYTHON, needs_c_libraries, needs_gnuradio
 

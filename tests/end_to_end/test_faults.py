@@ -11,7 +11,7 @@ import zmq
 from hypothesis import given
 from hypothesis import strategies as st
 
-from jcasd.daemon.service.messages import MAX_MESSAGE_BYTES
+from jcasd.daemon.wire.messages import MAX_MESSAGE_BYTES
 from support.daemons import estimate, exchange, is_balanced, plain_socket, running, wait_for
 from support.garbage import SEEDED, frames
 

@@ -7,7 +7,7 @@ import zmq
 
 from jcasd.daemon.config.load import load_config
 from jcasd.daemon.logs.simulate import paper_channel
-from jcasd.daemon.service.private import private_daemon
+from jcasd.daemon.trial_runs.private import private_daemon
 from support.captures import save_as
 from support.daemons import STEADY, wait_for
 from support.replaying import jcasd, replayed

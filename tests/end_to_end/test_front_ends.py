@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 from jcasd.daemon.config.load import load_config
-from jcasd.daemon.service.client import Radio
-from jcasd.daemon.service.private import private_daemon
+from jcasd.daemon.trial_runs.private import private_daemon
+from jcasd.daemon.wire.client import Radio
 from support.chips import board, cn0566_path_errors, has_lobes, path_toward, powered_board
 
 BEAM = ("--comm-deg", "27", "--scan-deg", "-13")

@@ -54,7 +54,9 @@ def test_the_wheel_holds_every_source_file_and_runs_the_demo(installed):
     assert "scan" in python_with(installed, installed / "bin" / "jcasd", "demo")
 
 
-CACHE_FOLDER = "from jcasd.kernels.native.compiling import cache_folder; print(cache_folder())"
+CACHE_FOLDER = (
+    "from jcasd.kernels.native.compiled.functions import cache_folder; print(cache_folder())"
+)
 
 
 def test_an_edit_to_any_kernel_gives_a_fresh_cache(installed, tmp_path):
@@ -85,7 +87,7 @@ def test_fresh_and_cached_machine_code_agree_to_the_last_bit(installed, tmp_path
 
 
 SMALL_KERNEL = """
-from jcasd.kernels.native.compiling import cache_folder, machine_code
+from jcasd.kernels.native.compiled.functions import cache_folder, machine_code
 from jcasd.kernels.packet import measure_patterns
 machine_code(measure_patterns)
 print(cache_folder())

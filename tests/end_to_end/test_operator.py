@@ -13,7 +13,7 @@ import pytest
 import zmq
 from zmq.auth import create_certificates, load_certificate
 
-from jcasd.daemon.control.solver_process import SolverProcess
+from jcasd.daemon.refiner.solver_process import SolverProcess
 from support.daemons import (
     JCASD,
     STEADY,
@@ -85,7 +85,7 @@ def test_run_set_and_reload_warn_as_check_does_and_a_failed_reload_stands(tmp_pa
 
 
 def test_estimates_that_stop_and_resume_and_two_senders():
-    hasty = patched("import jcasd.daemon.service.health as h; h._SILENCE_S = 0.5")
+    hasty = patched("import jcasd.daemon.monitor.health as h; h._SILENCE_S = 0.5")
     with running(*STEADY, prefix=hasty) as daemon, daemon.radio() as radio:
         exchange(radio, estimate())
         wait_for(lambda: "estimates have stopped" in daemon.log())

@@ -10,8 +10,8 @@ import pytest
 from jcasd.daemon.config.load import load_config
 from jcasd.daemon.logs.simulate import paper_channel
 from jcasd.daemon.recording.files import series
-from jcasd.daemon.recording.playback import play
 from jcasd.daemon.recording.reader import Recording
+from jcasd.daemon.replay.playback import play
 from support.daemons import STEADY, estimate, exchange, run_jcasd, running
 from support.replaying import jcasd, offered_commands
 
@@ -64,7 +64,7 @@ def test_adopted_refinements_come_back(path):
             assert time.monotonic() < until
             exchange(radio, estimate(0, CHANNEL[0]))
         assert daemon.stop() == 0
-    assert any(packet.offer is not None for _, packet in Recording(path)) and verifies(path)
+    assert any(packet.record.offer is not None for _, packet in Recording(path)) and verifies(path)
     assert any(
         one.beam.codes != one.packet.beam.codes for one in play(Recording(path), lambda c: c)
     )

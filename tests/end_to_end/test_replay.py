@@ -13,6 +13,7 @@ import pytest
 from matplotlib.image import imread
 
 from jcasd.daemon.logs.simulate import paper_channel
+from support.beams import line
 from support.captures import random_capture, save_as
 from support.daemons import JCASD
 from support.replaying import jcasd, offered_commands, replayed
@@ -236,5 +237,5 @@ def test_simulate_writes_the_paper_channel_for_the_configured_array(tmp_path):
     np.testing.assert_array_equal(np.load(tmp_path / "a.npz")["h"], expected)
     flags = ["--set", "front_end.profile=ula8", "--receivers", 3, "--link-deg", -20, "--paths", 2]
     jcasd("simulate", "--out", tmp_path / "a.npy", *flags)
-    expected = paper_channel(1000, elements=8, receivers=3, link_deg=-20, paths=2)
+    expected = paper_channel(1000, array=line(8), receivers=3, link_deg=-20, paths=2)
     np.testing.assert_array_equal(np.load(tmp_path / "a.npy"), expected)

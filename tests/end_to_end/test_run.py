@@ -214,12 +214,13 @@ def test_an_error_in_the_refiner_or_in_one_packet_stops_no_other_beam(tmp_path):
     faults = """
 import scs
 from jcasd.daemon.control.controller import Controller
-scs.SCS, step = None, Controller.step_samples
-def faulty(self, samples, dtype, comm_deg, *rest):
-    beam = step(self, samples, dtype, comm_deg, *rest)
-    beam.rx_power = float("nan") if comm_deg == 13 else beam.rx_power
+scs.SCS, answer = None, Controller.answer
+def faulty(self, request):
+    beam = answer(self, request)
+    if request.link[0] == 13:
+        beam.reply = beam.reply._replace(rx_power=float("nan"))
     return beam
-Controller.step_samples = faulty
+Controller.answer = faulty
 """
     with running(env=planted(tmp_path, faults)) as daemon, daemon.radio() as radio:
         exchange(radio, estimate(0))

@@ -64,7 +64,7 @@ def test_ready_comes_after_binding_and_the_watchdog_is_fed_idle_or_busy():
 def test_a_stuck_loop_starves_the_watchdog_and_can_still_be_stopped():
     stuck = patched(
         "import time\n"
-        "from jcasd.daemon.service.messages import EstimateDecoder\n"
+        "from jcasd.daemon.wire.messages import EstimateDecoder\n"
         "EstimateDecoder.decode = lambda *_: time.sleep(60)"
     )
     with running(env={"WATCHDOG_USEC": "200000"}, prefix=stuck) as daemon, daemon.radio() as radio:

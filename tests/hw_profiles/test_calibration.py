@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from jcasd.hw_profiles import InputError, load_front_end
-from jcasd.hw_profiles.pickled import read_pickled_numbers
+from jcasd.hw_profiles.reading.pickled import read_pickled_numbers
 from support.profiles import array_of, load_text, phasor
 
 HEADER = "element,gain_db,phase_deg\n"

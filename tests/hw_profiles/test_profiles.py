@@ -4,7 +4,8 @@ from pytest import approx
 
 from jcasd.hw_profiles import InputError, load_front_end
 from jcasd.hw_profiles.profile_file import builtin_names, read_profile
-from jcasd.hw_profiles.reach import clear_of_grating_lobes_deg, reach
+from jcasd.hw_profiles.reach import reach
+from support.beams import line
 from support.profiles import array_of, load_text, phasor, response
 
 PAIR = array_of(2)
@@ -128,4 +129,4 @@ def test_reach_is_worked_out_from_the_states():
     assert reach(load_front_end("ula16")) == approx((5.625, 31.5, 0.5))
     assert reach(load_front_end("phase16")) == approx((5.625, 0, 0), abs=1e-9)
     assert reach(load_front_end("eder")).gain_range_db == approx(20 * np.log10(63))
-    assert [clear_of_grating_lobes_deg(d) for d in (0.4, 2 / 3, 2)] == approx([90, 30, 0])
+    assert [line(8, d).clear_of_grating_lobes_deg() for d in (0.4, 2 / 3, 2)] == approx([90, 30, 0])

@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 from jcasd.daemon import load_config
-from jcasd.daemon.recording.playback import play
 from jcasd.daemon.recording.reader import Recording
+from jcasd.daemon.replay.playback import play
 from jcasd.hw_profiles import load_front_end
 from support.replaying import jcasd, replayed
 

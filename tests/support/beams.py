@@ -7,10 +7,16 @@ import pytest
 from hypothesis import strategies as st
 
 from jcasd.daemon import Controller, load_config
+from jcasd.kernels.arrays.line.model import LineArray
 from peers.reference import Scene, response
 
 SHARED = Path(__file__).resolve().parents[3] / "shared"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared, the real data, is absent")
+
+
+def line(elements, spacing=0.5):
+    return LineArray(elements=elements, spacing=spacing)
+
 
 SCAN_FLOOR = 0.9**2 * 0.5 * 16
 

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.io
 import sigmf
 
-from jcasd.daemon.logs.detect import read_contents
+from jcasd.daemon.logs.formats.detect import read_contents
 from jcasd.daemon.logs.log import channel_log
 from jcasd.daemon.logs.options import Reading
 

@@ -15,9 +15,9 @@ import numpy as np
 import zmq
 
 from jcasd.daemon.config.load import load_config
-from jcasd.daemon.service.client import Radio
-from jcasd.daemon.service.private import free_addresses
-from jcasd.daemon.service.requests import ask, ask_status
+from jcasd.daemon.trial_runs.private import free_addresses
+from jcasd.daemon.wire.client import Radio
+from jcasd.daemon.wire.requests import ask, ask_status
 
 JCASD = str(Path(sys.executable).with_name("jcasd"))
 COMPILE_S = 300

@@ -7,14 +7,16 @@ from types import SimpleNamespace
 import numpy as np
 
 from jcasd.daemon.config.load import load_config
+from jcasd.daemon.control.estimate import Estimate
 from jcasd.daemon.recording.reader import Recording
 from jcasd.daemon.recording.recorder import Recorder
-from jcasd.daemon.service.messages import BeamMessage, Estimate, encode
+from jcasd.daemon.wire.messages import BeamMessage, encode
 from jcasd.hw_profiles import load_front_end
+from jcasd.kernels.records import FIND_LINK, Request
 
 LOST = "{} packets that the daemon answered are not in the recording"
 IDEAL = load_front_end("ideal")
-BEAM = SimpleNamespace(adopted=False, cut_short=False, steps=3)
+REPLY = SimpleNamespace(adopted=False, cut_short=False, steps=3)
 
 
 def open_recorder(path, **keys):
@@ -26,7 +28,8 @@ def add_block(recorder, seqs):
     for seq in seqs:
         estimate = Estimate(seq, (2, 16), np.full(32, seq, "<c8").tobytes())
         frame = encode(BeamMessage(seq, 0.0, 5.0, {}, "ok", 1.0, 8.0, 20.0, False, False))
-        recorder.add(estimate, frame, BEAM, SimpleNamespace(beams_sent=seq + 1, last_comm_deg=0.0))
+        request = Request(estimate.h, 0, FIND_LINK, (5.0, 0.0), number=seq, estimate=estimate)
+        recorder.add(request, REPLY, frame)
     recorder._flush()
 
 

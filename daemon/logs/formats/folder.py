@@ -12,13 +12,13 @@ import numpy as np
 from natsort import natsorted, ns
 from numpy.typing import NDArray
 
-from ....hw_profiles.errors import InputError
-from ..detect import format_by_extension, read_contents
+from ....hw_profiles.reading.errors import InputError
 from ..faults import check_packet_size
 from ..frames import largest_shape, stacked_blocks
 from ..options import Reading
 from ..stored import STREAM_AXES, Contents, StoredArray, read_whole, shape_text
 from ..variables import choose_array
+from .detect import format_by_extension, read_contents
 
 
 def read(path: Path, reading: Reading, opened: ExitStack) -> Contents:

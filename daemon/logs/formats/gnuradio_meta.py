@@ -10,12 +10,12 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from ....hw_profiles.errors import InputError
-from ..detect import GNURADIO_MAGIC, detached_header
+from ....hw_profiles.reading.errors import InputError
 from ..faults import Choice, NoChannel
 from ..options import Reading
 from ..samples import joined_samples, packets_of
 from ..stored import Contents
+from .detect import GNURADIO_MAGIC, detached_header
 
 _FIXED_BYTES = 149  # a dictionary of the standard keys; one of the stream's tags follows it
 _PART_TYPES = ("i1", "<i2", "<i4", "<i4", "<i8", "<f4", "<f8")  # by the header's `type`

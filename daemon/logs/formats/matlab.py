@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import scipy.io
 
-from ....hw_profiles.errors import InputError
+from ....hw_profiles.reading.errors import InputError
 from ..faults import check_claim
 from ..options import Reading
 from ..stored import MATLAB_AXES, Contents, StoredArray, describe_dtype, sliced_blocks

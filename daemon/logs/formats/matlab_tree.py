@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ....hw_profiles.errors import InputError
+from ....hw_profiles.reading.errors import InputError
 from ..frames import largest_shape, stacked_blocks
 from ..stored import MATLAB_AXES, SUBSCRIPTS, Shape, StoredArray, read_whole, shape_text
 

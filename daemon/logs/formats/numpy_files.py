@@ -14,7 +14,7 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from ....hw_profiles.errors import InputError
+from ....hw_profiles.reading.errors import InputError
 from ..faults import check_claim
 from ..flat import FlatArray
 from ..frames import largest_shape, stacked_blocks

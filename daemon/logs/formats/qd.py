@@ -10,11 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ....hw_profiles.errors import InputError
-from ....hw_profiles.text import open_text
-from ....kernels.steering import steering
+from ....hw_profiles.reading.errors import InputError
+from ....hw_profiles.reading.text import open_text
+from ....kernels.arrays.model import ArrayModel
 from ..guesses import MAX_ELEMENTS
 from ..options import Reading
+from ..simulate import PAPER_ARRAY
 from ..stored import CONTRACT_AXES, Contents, StoredArray
 from .qd_json import json_link
 from .qd_phases import vote
@@ -23,18 +24,22 @@ from .qd_text import Paths, text_steps
 DEFAULT_CARRIER_GHZ = 60.0
 
 
-class LineArray(NamedTuple):
-    elements: int
-    spacing: float
-    azimuth_deg: float  # where it faces: 0 is +x, and its elements then run along +y
-    roll_deg: float  # about that direction: at 90 its elements run along +z
+class Mounting(NamedTuple):
+    """An array as it stands in the trace's room."""
+
+    array: ArrayModel
+    azimuth_deg: float  # where it faces: 0 is +x, and its rows then run along +y
+    roll_deg: float  # about that direction: at 90 its rows run along +z
 
     def response(self, zenith_deg: NDArray[Any], azimuth_deg: NDArray[Any]) -> NDArray[Any]:
         """[path, element]"""
         zenith, roll = np.radians(zenith_deg), math.radians(self.roll_deg)
         across = np.sin(zenith) * np.sin(np.radians(azimuth_deg - self.azimuth_deg))
-        sine = math.cos(roll) * across + math.sin(roll) * np.cos(zenith)
-        return steering(np.degrees(np.arcsin(sine.clip(-1, 1))), self.elements, self.spacing)
+        along = math.cos(roll) * across + math.sin(roll) * np.cos(zenith)
+        up = math.cos(roll) * np.cos(zenith) - math.sin(roll) * across
+        ahead = np.sqrt((1 - along**2 - up**2).clip(0))  # a path from behind is its mirror image
+        az, el = np.arctan2(along, ahead), np.arcsin(up.clip(-1, 1))
+        return self.array.response(np.degrees(az), np.degrees(el))
 
     def __str__(self) -> str:
         roll = f", rolled {self.roll_deg:g}°" if self.roll_deg else ""
@@ -42,11 +47,12 @@ class LineArray(NamedTuple):
 
 
 def read(path: Path, reading: Reading, opened: ExitStack) -> Contents:
-    sender = _line_array(reading.elements, reading, "--tx-orientation", reading.tx_orientation)
+    model = reading.array or PAPER_ARRAY.far_end(reading.elements)
+    sender = _mounting(model, "--tx-orientation", reading.tx_orientation)
     receivers = reading.elements if reading.receivers is None else reading.receivers
     if not 1 <= receivers <= MAX_ELEMENTS:
         raise InputError(f"--receivers {receivers}: expected 1 to {MAX_ELEMENTS}")
-    receiver = _line_array(receivers, reading, "--rx-orientation", reading.rx_orientation)
+    receiver = _mounting(model.far_end(receivers), "--rx-orientation", reading.rx_orientation)
     carrier_ghz = DEFAULT_CARRIER_GHZ if reading.carrier_ghz is None else reading.carrier_ghz
     if not 0 < carrier_ghz <= 1e4:
         raise InputError(f"--carrier-ghz {carrier_ghz:g}: expected above 0 and at most 10000")
@@ -91,7 +97,7 @@ def read(path: Path, reading: Reading, opened: ExitStack) -> Contents:
     return Contents(f"Q-D trace ({form})", [array])
 
 
-def _channel(paths: Paths, sender: LineArray, receiver: LineArray, carrier_hz: float) -> Any:
+def _channel(paths: Paths, sender: Mounting, receiver: Mounting, carrier_hz: float) -> Any:
     """H = Σ 10^(g/20)·exp(j(phase − 2π·f·delay))·a(θ_rx)·a(θ_tx)ᵀ"""
     delay, gain_db, phase = paths[:3]
     amplitudes = 10 ** (gain_db / 20) * np.exp(1j * (phase - 2 * np.pi * carrier_hz * delay))
@@ -117,11 +123,11 @@ def _is_json(path: Path) -> bool:
         return path.suffix.lower().startswith(".json") or '{"' in "".join(stream.read(999).split())
 
 
-def _line_array(elements: int, reading: Reading, flag: str, text: str | None) -> LineArray:
+def _mounting(array: ArrayModel, flag: str, text: str | None) -> Mounting:
     try:
         angles = [float(word) for word in (text or "0").split(",")]
     except ValueError:
         angles = []
     if len(angles) not in (1, 2) or not all(map(math.isfinite, angles)):
         raise InputError(f"{flag} {text}: expected AZIMUTH or AZIMUTH,ROLL in degrees")
-    return LineArray(elements, reading.spacing, angles[0], angles[1] if angles[1:] else 0.0)
+    return Mounting(array, angles[0], angles[1] if angles[1:] else 0.0)

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....hw_profiles.errors import InputError
-from ....hw_profiles.text import open_text
+from ....hw_profiles.reading.errors import InputError
+from ....hw_profiles.reading.text import open_text
 from ..faults import Choice, NeedsFlags
 from .qd_text import Paths
 

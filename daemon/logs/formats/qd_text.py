@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ....hw_profiles.delimited import CsvFile, Line, open_csv
-from ....hw_profiles.errors import InputError
+from ....hw_profiles.reading.delimited import CsvFile, Line, open_csv
+from ....hw_profiles.reading.errors import InputError
 
 # delay (s), gain (dB), phase (rad), then zenith angle and azimuth (°) of departure and of arrival
 QUANTITIES = 7

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..detect import format_of
 from ..options import Reading
 from ..samples import Samples, packets_of
 from ..stored import Contents
+from .detect import format_of
 
 _DTYPES = {"cf32": np.dtype("<c8"), "ci16": np.dtype([("re", "<i2"), ("im", "<i2")])}
 

@@ -17,9 +17,9 @@ import msgspec
 import numpy as np
 from sigmf.sigmffile import dtype_info
 
-from ....hw_profiles.errors import InputError
-from ....hw_profiles.text import read_text
-from ....hw_profiles.validation import validate
+from ....hw_profiles.reading.errors import InputError
+from ....hw_profiles.reading.text import read_text
+from ....hw_profiles.reading.validation import validate
 from ..faults import check_claim
 from ..options import Reading
 from ..samples import joined_samples, packets_of

@@ -1,8 +1,9 @@
 import pytest
 
-from jcasd.daemon.control.sdp import Packet, SdpSearch
-from jcasd.kernels.channel import COMPLEX128
-from jcasd.kernels.relaxation import relax
+from jcasd.daemon.control.sdp import SdpSearch
+from jcasd.kernels.records import Request
+from jcasd.kernels.samples import COMPLEX128
+from jcasd.kernels.search.relaxation import relax
 from peers.cvxpy_sdp import sdp_round
 from support.beams import answers, controller, multipath
 
@@ -35,12 +36,12 @@ def test_rounds_end_at_their_limit_or_when_they_settle():
 def test_randomisation_comes_nearer_the_limits_where_the_relaxation_has_a_higher_rank():
     further = [{"deg": deg, "scan_gain": 0.5} for deg in (-60, -35, -10, 15, 40, 65)]
     control = controller(None, "ideal4", limits={"mismatch": False, "directions": further})
-    search = SdpSearch(control._inspector.spec, control._inspector.table, control.config.sdp)
+    search = SdpSearch(control.spec, control.table, control.config.sdp)
     gains = []
     for seed in range(12):
         h = multipath(seed, paths=30, spread_deg=170, elements=4)
         ((beam, scene, limits),) = answers(control, [h])
-        problem = search.pose(Packet(h.tobytes(), COMPLEX128, beam.comm_deg, 0.0, beam.scan_deg))
+        problem = search.pose(Request(h.tobytes(), COMPLEX128, beam.link, beam.scan))
         if problem is not None:
             eigenvector, drawn = (relax(problem, beam.w, draws, 5000).beam for draws in (0, 500))
             shares = [min(1, scene.worst_share(limits, w)) for w in (eigenvector, drawn)]

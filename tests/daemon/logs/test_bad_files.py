@@ -12,8 +12,8 @@ import pytest
 import scipy.io
 from numpy.lib import format as npy
 
-from jcasd.daemon.logs.detect import FORMATS
-from jcasd.hw_profiles.errors import InputError
+from jcasd.daemon.logs.formats.detect import FORMATS
+from jcasd.hw_profiles.reading.errors import InputError
 from support.captures import WAYS, as_cells, random_capture, read_log, save_as
 
 H = random_capture()

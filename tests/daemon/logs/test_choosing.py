@@ -7,7 +7,7 @@ import scipy.io
 
 from jcasd.daemon.logs import log
 from jcasd.daemon.logs.faults import NeedsFlags
-from jcasd.hw_profiles.errors import InputError
+from jcasd.hw_profiles.reading.errors import InputError
 from support.captures import as_cells, random_capture, read_log, save_as, save_hdf5, save_v73
 
 H = random_capture()

@@ -7,7 +7,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from jcasd.hw_profiles.errors import InputError
+from jcasd.hw_profiles.reading.errors import InputError
 from support.captures import random_capture, read_log, write_rows
 from support.daemons import JCASD
 from support.replaying import jcasd, offered_commands

@@ -10,10 +10,10 @@ import pytest
 import scipy.io
 
 from jcasd.daemon.logs import flat, log
-from jcasd.daemon.logs.detect import read_contents
-from jcasd.daemon.logs.formats import csv_values
+from jcasd.daemon.logs.formats.csv import values as csv_values
+from jcasd.daemon.logs.formats.detect import read_contents
 from jcasd.daemon.logs.options import Reading
-from jcasd.hw_profiles.errors import InputError
+from jcasd.hw_profiles.reading.errors import InputError
 from support.captures import (
     WAYS,
     as_cells,

@@ -6,7 +6,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from jcasd.hw_profiles.errors import InputError
+from jcasd.hw_profiles.reading.errors import InputError
 from support.captures import read_log
 from support.tools import SYSTEM_PYTHON, needs_gnuradio
 

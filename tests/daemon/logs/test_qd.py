@@ -5,7 +5,8 @@ import json
 import numpy as np
 import pytest
 
-from jcasd.hw_profiles.errors import InputError
+from jcasd.hw_profiles.reading.errors import InputError
+from support.beams import line
 from support.captures import read_log
 from support.replaying import CHANNELS, needs_real_channels
 from support.traces import random_steps, trace_channel, write_json_trace, write_text_trace
@@ -35,7 +36,7 @@ def test_both_forms_and_both_spellings_give_the_channel(tmp_path):
         ({"tx_orientation": "90"}, {"tx_along": (-1, 0, 0)}),
         ({"rx_orientation": "180"}, {"rx_along": (0, -1, 0)}),
         ({"tx_orientation": "35,90"}, {"tx_along": (0, 0, 1)}),
-        ({"spacing": 0.25}, {"tx_along": (0, 0.5, 0), "rx_along": (0, 0.5, 0)}),
+        ({"array": line(16, 0.25)}, {"tx_along": (0, 0.5, 0), "rx_along": (0, 0.5, 0)}),
     ],
 )
 def test_the_arrays_and_the_carrier_can_be_chosen(reading, geometry, tmp_path):

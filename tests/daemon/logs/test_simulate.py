@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from jcasd.daemon.logs.simulate import paper_channel
+from support.beams import line
 
 DEG = np.linspace(-90, 90, 1801)
 
@@ -15,13 +16,13 @@ def power_by_direction(h):
 
 def test_the_direct_path_is_10_db_above_the_others_together():
     # For a Rician value, var|h|² / (E|h|²)² = (2K + 1) / (K + 1)².
-    power = np.abs(paper_channel(200_000, elements=2, receivers=1)[:, 0, 0]) ** 2
+    power = np.abs(paper_channel(200_000, array=line(2), receivers=1)[:, 0, 0]) ** 2
     assert power.mean() == pytest.approx(1, rel=0.01)
     assert power.var() / power.mean() ** 2 == pytest.approx(21 / 121, rel=0.02)
 
 
 def test_the_other_paths_fill_14_degrees_about_the_link():
-    h = paper_channel(1500, elements=256, receivers=1, link_deg=20) * np.hanning(256)
+    h = paper_channel(1500, array=line(256), receivers=1, link_deg=20) * np.hanning(256)
     power = power_by_direction(h).mean(axis=0)
     offset = np.abs(DEG - 20)
     scattered = power[(offset > 2) & (offset < 6)]

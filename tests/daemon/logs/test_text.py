@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from jcasd.hw_profiles.errors import InputError
+from jcasd.hw_profiles.reading.errors import InputError
 from support.captures import random_capture, read_log, save_as, write_rows
 from support.traces import random_steps, write_json_trace, write_text_trace
 

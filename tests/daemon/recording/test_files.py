@@ -14,7 +14,7 @@ from jcasd.daemon.recording import recorder as recorder_module
 from jcasd.daemon.recording.format import encode_setup
 from jcasd.daemon.recording.reader import Recording, is_recording
 from jcasd.daemon.recording.series import members_around
-from jcasd.hw_profiles.errors import InputError
+from jcasd.hw_profiles.reading.errors import InputError
 from support.daemons import wait_for
 from support.garbage import SEEDED, damaged
 from support.recordings import (

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from jcasd.daemon.config.schema import Config
-from jcasd.daemon.logs.answers import Batch
+from jcasd.daemon.replay.answers import Batch
 from jcasd.daemon.reports.comparison import contender, write_table
 from jcasd.daemon.reports.comparison_plot import draw_comparison
 from jcasd.daemon.reports.output import replacing
@@ -19,7 +19,7 @@ from jcasd.daemon.reports.results import Results
 from jcasd.daemon.reports.summary import share, summary_lines
 from jcasd.daemon.reports.tally import MEASURES, Tally
 from jcasd.hw_profiles import load_front_end
-from jcasd.hw_profiles.errors import InputError
+from jcasd.hw_profiles.reading.errors import InputError
 
 CONTROLLER = SimpleNamespace(config=Config(), front_end=load_front_end("ula16"))
 

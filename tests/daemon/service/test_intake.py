@@ -5,8 +5,8 @@ import pytest
 import zmq
 
 from jcasd.daemon.config.load import load_config
+from jcasd.daemon.monitor.counters import Counters
 from jcasd.daemon.service.intake import Intake
-from jcasd.daemon.service.tally import Tally
 from support.daemons import estimate
 
 RAW = ("sockets.estimates_format=gnuradio", "sockets.gnuradio.shape=[16]")
@@ -25,12 +25,12 @@ def pipe():
 
 def take(pipe, messages, *settings):
     """The seq answered, and then received, skipped and rejected."""
-    tally = Tally()
-    intake = Intake(pipe[1], load_config(settings=settings), 16, tally)
+    counters = Counters()
+    intake = Intake(pipe[1], load_config(settings=settings), 16, counters)
     for message in messages:
         pipe[0].send_multipart(message if isinstance(message, list) else [message])
     newest = intake.newest()
-    return newest and newest.seq, tally.received, tally.skipped, tally.rejected
+    return newest and newest.seq, counters.received, counters.skipped, counters.rejected
 
 
 @pytest.mark.parametrize("spin", ["false", "true"])
@@ -62,8 +62,8 @@ def test_each_vector_of_a_stream_counts_and_a_key_is_passed_over(pipe):
 
 def test_a_queue_that_never_empties_is_still_answered(pipe):
     push, pull = pipe
-    tally = Tally()
-    intake = Intake(pull, load_config(), 16, tally)
+    counters = Counters()
+    intake = Intake(pull, load_config(), 16, counters)
     decode, refills = intake._decode, iter(range(2, 2_000_000))
 
     def refill_and_decode(frame):
@@ -73,4 +73,4 @@ def test_a_queue_that_never_empties_is_still_answered(pipe):
     intake._decode = refill_and_decode
     push.send(estimate(0))
     push.send(estimate(1))
-    assert intake.newest().seq == tally.skipped == tally.received - 1
+    assert intake.newest().seq == counters.skipped == counters.received - 1

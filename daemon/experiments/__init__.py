@@ -1,1 +1,0 @@
-"""The paper's study, and the latency measurements behind `jcasd bench`."""

@@ -1,0 +1,1 @@
+"""Logs saved as delimited text."""

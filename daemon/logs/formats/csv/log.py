@@ -1,0 +1,157 @@
+"""CSV. The text is parsed once, into a temporary file, so a fault shows before any packet runs."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from itertools import chain, islice
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .....hw_profiles.reading.delimited import CsvFile, Line, open_csv
+from .....hw_profiles.reading.errors import InputError
+from .....hw_profiles.reading.records import listing
+from ...faults import Choice, NoChannel
+from ...options import Reading
+from ...samples import Samples
+from ...stored import Contents, StoredArray
+from .columns import ColumnLayout, find_columns
+from .foreign import refuse_esp32, refuse_lists
+from .names import names_a_channel
+from .shapes import given_axes, packets_lie_across, shaped
+from .values import Gatherer, chunks_of
+
+_SAMPLE_CHARACTERS = 1 << 20
+_FORMS = {
+    "parts": "real and imaginary columns",
+    "polar": "amplitude and phase columns",
+    "complex": "complex values",
+    "real": "reals",
+}
+
+
+def read(path: Path, reading: Reading, opened: ExitStack) -> Contents:
+    refuse_esp32(path)
+    return Contents("CSV", [_array(path, reading, opened)])
+
+
+def _array(path: Path, reading: Reading, opened: ExitStack) -> StoredArray:
+    most = reading.csv_characters
+    notes: list[str] = []
+    across = packets_lie_across(reading)
+    with open_csv(path, names_a_channel) as file:
+        names, sample = _names_and_sample(file)
+        cells = [file.cells(line) for _, line in sample]
+        try:
+            columns = find_columns(path, names, cells, reading, across=across)
+            used = {*columns.values, *columns.indices.values()}
+            unused = [names[c] or f"column {c + 1}" for c in range(len(names)) if c not in used]
+            lines = chain(sample, file.lines if most is None else _first(file.lines, most))
+            chunks = chunks_of(file, lines, len(names), columns, notes)
+            gatherer = Gatherer(path, list(columns.indices), notes, unused)
+            pieces = gatherer.packets(chunks) if columns.indices else (c.values for c in chunks)
+            first = next(pieces)
+        except InputError:
+            refuse_lists(path, *sample[0])
+            raise
+        _check_form(path, columns, reading, sample)
+        spool = _spooled(path, chain([first], pieces), opened)
+    dtype = np.dtype(float if columns.form == "real" else complex)
+    array = shaped(path, Samples(spool, 0, spool.tell(), dtype), columns, gatherer.shape, reading)
+    array.notes.extend([*columns.notes, *file.notes, *notes])
+    array.notes.extend([f"not read: {listing(unused)}"] if unused else [])
+    return replace(array, type_name=f"from {_FORMS[columns.form]}")
+
+
+def _first(lines: Iterator[Line], characters: int) -> Iterator[Line]:
+    for line in lines:
+        characters -= len(line[1])
+        if characters < 0:
+            return
+        yield line
+
+
+def _spooled(path: Path, pieces: Iterator[NDArray[Any]], opened: ExitStack) -> IO[bytes]:
+    def fault(error: OSError) -> InputError:
+        return InputError(
+            f"{path}: its parsed values cannot be kept in $TMPDIR ({tempfile.tempdir}): "
+            f"{error.strerror}; set TMPDIR to a folder with room for 16 bytes a value"
+        )
+
+    try:
+        spool = opened.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+    except OSError as error:
+        raise fault(error) from None
+    for piece in pieces:
+        try:
+            spool.write(piece.tobytes())
+            spool.flush()
+        except OSError as error:
+            with suppress(OSError):  # closing tries the write again
+                spool.close()
+            raise fault(error) from None
+    return spool
+
+
+def _names_and_sample(file: CsvFile) -> tuple[list[str], list[Line]]:
+    """A name for every column, empty where there is none, and the first lines of numbers."""
+    sample: list[Line] = []
+    for line in islice(file.lines, 200):
+        if sample or any(map(str.isdigit, line[1])) or "nan" in line[1].lower():  # not units
+            sample.append(line)
+        if sum(len(text) for _, text in sample[2:]) > _SAMPLE_CHARACTERS:
+            break
+    if not sample:
+        raise InputError(f"{file.path}: holds no rows of numbers")
+    first, names = file.cells(sample[0][1]), file.header or []
+    numbered = list(filter(None, first))
+    counting = [[str(n) for n in range(start, start + len(numbered))] for start in (0, 1)]
+    if not names and len(sample) > 1 and len(numbered) > 1 and numbered in counting:
+        # pandas numbers the columns, and leaves its own index without a name.
+        names, sample = [cell or "index" for cell in first], sample[1:]
+    width = len(file.cells(sample[0][1]))
+    return [""] * (width - len(names)) + names, sample
+
+
+def _check_form(path: Path, columns: ColumnLayout, reading: Reading, sample: list[Line]) -> None:
+    as_parts = "iq" in given_axes(reading)
+    if reading.phase_unit is not None and columns.form != "polar":
+        raise InputError(
+            f"{path}: --phase-unit does not apply: no columns hold amplitude and phase"
+        )
+    if columns.form == "polar" and as_parts:
+        raise InputError(
+            f"{path}: its columns hold amplitude and phase, not real and imaginary parts; "
+            "leave iq out of --axes, and its 2 out of --shape"
+        )
+    if columns.form == "real" and not as_parts:
+        raise _real_valued(path, len(columns.values), len(sample), reading)
+
+
+def _real_valued(path: Path, columns: int, lines: int, reading: Reading) -> NoChannel:
+    elements = reading.elements
+    rows = columns // (2 * elements) if columns > 2 else min(elements, lines // elements)
+    alternating, halves = (
+        "if real and imaginary parts alternate",
+        "if each line has all its real parts first",
+    )
+    choices = [
+        Choice(("--shape", f"{rows},{elements},2", "--axes", "packet,rx,tx,iq"), alternating),
+        Choice(("--shape", f"2,{rows},{elements}", "--axes", "packet,iq,rx,tx"), halves),
+    ]
+    if columns == 2 or columns % (2 * elements):
+        choices = choices[: columns == 2 and rows > 0]
+    if packets_lie_across(reading):
+        choices = []
+    if lines == elements and columns % 2 == 0 and columns > 2 and reading.shape is None:
+        choices.append(
+            Choice(("--axes", "tx,packet,iq"), f"{alternating}, and a line is an element")
+        )
+    return NoChannel(
+        f"{path}: real-valued, but a channel is complex: no value is written like 1+2i, and no "
+        "header names pairs of columns like re0, im0 or magnitude_0, phase_deg_0",
+        choices,
+    )

@@ -1,0 +1,114 @@
+"""A daemon's status in Prometheus's text format, in base units."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from prometheus_client import CollectorRegistry, Metric, generate_latest
+from prometheus_client.registry import Collector
+
+from .status_text import Status
+
+# the metric's name, the status key, the factor to base units, help
+_METRICS = (
+    ("received_total", "received", 1, "Estimates taken from the socket."),
+    ("published_total", "published", 1, "Beams published."),
+    ("skipped_total", "skipped", 1, "Estimates passed over for a newer one."),
+    ("rejected_total", "rejected", 1, "Malformed estimates."),
+    ("late_total", "late", 1, "Beams published after their deadline."),
+    ("cut_short_total", "cut_short", 1, "Beams whose search the deadline ended."),
+    ("relaxed_total", "relaxed", 1, "Beams that miss a limit."),
+    ("no_link_total", "no_link", 1, "Beams for estimates that held no energy."),
+    ("no_direction_total", "no_direction", 1, "Beams for estimates that showed no direction."),
+    ("retunes_total", "retunes", 1, "Changes of configuration, by set or reload."),
+    ("retuning", "retuning", 1, "Whether a change of configuration is being prepared."),
+    ("uptime_seconds", "uptime_s", 1, "Time since the daemon was ready."),
+    ("deadline_seconds", "config.loop.deadline_us", 1e-6, "The deadline in force."),
+    ("beam_age_seconds", "link.age_s", 1, "Time since the last answered estimate."),
+    ("comm_degrees", "link.comm_deg", 1, "The last beam's link direction."),
+    ("scan_degrees", "link.scan_deg", 1, "The last beam's scan direction."),
+    ("rx_power_ratio", "link.rx_power", 1, "The last beam's power over the steered beam's."),
+    ("scan_gain_ratio", "link.scan_gain", 1, "The last beam's scan gain over one element's."),
+    ("refiner_solved_total", "refiner.solved", 1, "SDP refinements solved."),
+    ("refiner_adopted_total", "refiner.adopted", 1, "Beams that started from a refinement."),
+    ("refiner_unsolved_total", "refiner.unsolved", 1, "Refinements that gave no beam."),
+    ("refiner_errors_total", "refiner.errors", 1, "Errors inside the refiner."),
+    ("refiner_gap_ratio", "refiner.gap", 1, "How far the loop's beam was from the SDP's."),
+    ("recorder_recorded_total", "recorder.recorded", 1, "Packets written to the recording."),
+    ("recorder_lost_total", "recorder.lost", 1, "Packets that a full or slow disk cost."),
+    ("recorder_bytes_total", "recorder.bytes", 1, "Bytes written to the recording."),
+)
+_QUANTILES = {"p50": "0.5", "p99": "0.99", "p999": "0.999", "max": "1"}
+
+
+def prometheus_text(status: Status | None, daemon: str) -> str:
+    """`daemon` labels every sample. A status of None is a daemon that did not answer."""
+    registry = CollectorRegistry()
+    registry.register(_StatusCollector(status, daemon))
+    return generate_latest(registry).decode()
+
+
+class _StatusCollector(Collector):
+    def __init__(self, status: Status | None, daemon: str) -> None:
+        self._status, self._daemon = status, daemon
+
+    def collect(self) -> Iterator[Metric]:
+        status = self._status
+        yield self._metric("up", "Whether the daemon answered.", [({}, status is not None)])
+        if status is None:
+            return
+        for name, key, factor, meaning in _METRICS:
+            if (value := _look_up(status, key)) is not None:
+                yield self._metric(name, meaning, [({}, value * factor)])
+        yield self._latency(status)
+        warnings, sockets = status.get("warnings", {}), status.get("connections", {})
+        yield self._metric(
+            "warning",
+            "Whether a warning of this name stands.",
+            [({"name": name}, bool(texts)) for name, texts in warnings.items()],
+        )
+        yield self._metric(
+            "connections",
+            "Peers connected to a socket.",
+            [({"socket": name}, peers["open"]) for name, peers in sockets.items()],
+        )
+        yield self._metric(
+            "connections_ended_total",
+            "Connections that ended, by cause.",
+            [
+                ({"socket": name, "cause": cause}, count)
+                for name, peers in sockets.items()
+                for cause, count in peers["ended"].items()
+            ],
+        )
+
+    def _metric(
+        self, name: str, meaning: str, samples: list[tuple[dict[str, str], float]]
+    ) -> Metric:
+        kind = "counter" if name.endswith("_total") else "gauge"
+        metric = Metric(f"jcasd_{name.removesuffix('_total')}", meaning, kind)
+        for labels, value in samples:
+            self._add(metric, name, value, **labels)
+        return metric
+
+    def _latency(self, status: Status) -> Metric:
+        latency, name = status["latency_us"], "latency_seconds"
+        meaning = "Arrival to sending: quantiles of recent beams, and the sum and count of all."
+        metric = Metric(f"jcasd_{name}", meaning, "summary")
+        if latency["beams"]:
+            for key, quantile in _QUANTILES.items():
+                self._add(metric, name, latency[key] / 1e6, quantile=quantile)
+        if "sum" in latency:
+            self._add(metric, f"{name}_sum", latency["sum"] / 1e6)
+            self._add(metric, f"{name}_count", status["published"])
+        return metric
+
+    def _add(self, metric: Metric, name: str, value: float, /, **labels: str) -> None:
+        metric.add_sample(f"jcasd_{name}", {"daemon": self._daemon, **labels}, float(value))
+
+
+def _look_up(status: Status, key: str) -> Any:
+    """None for a key that is null, or that a daemon not yet restarted after an upgrade lacks."""
+    value: Any = status
+    for name in key.split("."):
+        value = None if value is None else value.get(name)
+    return value

@@ -1,0 +1,117 @@
+"""A daemon's status as one screen of text."""
+
+import math
+from datetime import timedelta
+from typing import Any
+
+from ..host.log import printable
+
+Status = dict[str, Any]
+
+_PEERS_SHOWN = 3
+# Each counter, and the one that it is a share of.
+_COUNTERS = {
+    "received": None,
+    **dict.fromkeys(("published", "skipped", "rejected"), "received"),
+    **dict.fromkeys(("relaxed", "no_link", "no_direction", "late", "cut_short"), "published"),
+}
+
+
+def status_lines(status: Status) -> list[str]:
+    config, array = status["config"], status["front_end"]
+    rows = {
+        "Daemon": f"jcasd {status['version']}, pid {status['pid']}, "
+        f"up {timedelta(seconds=round(status['uptime_s']))}, {status['retunes']} retunes"
+        + (", busy with another" if status.get("retuning") else ""),
+        "Front end": f"{array['name']}, {array['elements']} elements "
+        f"at {array['spacing']:.3g} wavelengths",
+        "Problem": "{objective} by the {search} search, rho {rho:g}".format(**config["beam"]),
+        "Limits": _limits(config["limits"]),
+        **{
+            name.replace("_", " ").capitalize(): _counter(status, name, of)
+            for name, of in _COUNTERS.items()
+        },
+        "Latency": _latency(status["latency_us"]),
+        "Deadline": f"{config['loop']['deadline_us']:g} µs from arrival to publication",
+        **_link(status["link"]),
+        **_connections(status.get("connections", {})),
+        "Refiner": _refiner(status["refiner"]),
+        "Recorder": _recorder(status["recorder"]),
+    }
+    if status["last_rejection"]:
+        rows["Last reject"] = status["last_rejection"]
+    warnings = [
+        ("Warning", text) for texts in status.get("warnings", {}).values() for text in texts
+    ]
+    return [f"{name:<12}{printable(text)}" for name, text in (*rows.items(), *warnings)]
+
+
+def decibels(power: float) -> float:
+    return 10 * math.log10(power) if power > 0 else -math.inf
+
+
+def _limits(limits: Status) -> str:
+    measures = ("scan_gain", "sector_power", "rx_power", "mismatch")
+    parts = [f"{name} {limits[name]}" for name in measures if limits[name] is not False]
+    if limits["directions"]:
+        parts.append(f"{len(limits['directions'])} further directions")
+    return ", ".join(parts) or "none"
+
+
+def _counter(status: Status, name: str, of: str | None) -> str:
+    text = f"{status[name]:>14,} {status['rates_hz'][name]:>10,.1f} /s"
+    return f"{text} {status[name] / status[of]:>9.2%} of {of}" if of and status[of] else text
+
+
+def _latency(latency: Status) -> str:
+    if not latency["beams"]:
+        return "no beam yet"
+    figures = "p50 {p50:.0f} µs, p99 {p99:.0f} µs, p99.9 {p999:.0f} µs, max {max:.0f} µs"
+    return f"{figures.format(**latency)} (last {latency['beams']:,})"
+
+
+def _link(link: Status | None) -> dict[str, str]:
+    if link is None:
+        return {"Link": "no estimate yet"}
+    return {
+        "Last beam": f"seq {link['seq']}, {link['status']}, {link['age_s']:.1f} s ago",
+        "Link": f"{link['comm_deg']:+6.2f}°, rx_power {link['rx_power']:.3f} "
+        f"({decibels(link['rx_power']):.1f} dB against the steered beam)",
+        "Scan": f"{link['scan_deg']:+6.2f}°, scan_gain {link['scan_gain']:.2f} "
+        f"({decibels(link['scan_gain']):.1f} dB over one element)",
+    }
+
+
+def _connections(sockets: Status) -> dict[str, str]:
+    def peers(name: str, noun: str) -> str:
+        count, names = sockets[name]["open"], ", ".join(sockets[name]["peers"][:_PEERS_SHOWN])
+        return f"{count} {noun}{'' if count == 1 else 's'}" + (f" ({names})" if names else "")
+
+    if not sockets:
+        return {}
+    rows = {"Connected": f"{peers('estimates', 'sender')}, {peers('beams', 'subscriber')}"}
+    if faults := [each["last_fault"] for each in sockets.values() if each["last_fault"]]:
+        last = min(faults, key=lambda fault: fault["age_s"])
+        rows["Last drop"] = f"{timedelta(seconds=round(last['age_s']))} ago, {last['text']}"
+    return rows
+
+
+def _refiner(refiner: Status) -> str:
+    if not refiner["enabled"]:
+        return "off"
+    text = "{solved} solved, {adopted} adopted, {unsolved} unsolved, {errors} errors".format(
+        **refiner
+    )
+    if refiner["gap"] is None:
+        return text
+    kind = "a true bound" if refiner["gap_is_bound"] else "not a bound"
+    return f"{text}; gap {refiner['gap']:.2%} ({kind})"
+
+
+def _recorder(recorder: Status) -> str:
+    if not recorder["enabled"]:
+        return "off"
+    return (
+        f"{recorder['recorded']:,} packets, {recorder['lost']:,} lost, "
+        f"{recorder['bytes'] / 1e6:,.1f} MB, now in {recorder['file']}"
+    )

@@ -1,0 +1,1 @@
+"""A log or a recording, through the controller."""

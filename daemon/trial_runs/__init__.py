@@ -1,0 +1,1 @@
+"""`demo` and `bench`, which start a daemon of their own."""

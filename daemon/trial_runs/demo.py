@@ -1,0 +1,71 @@
+"""Plays the radio for a private daemon: a user walks past the array while it scans."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...hw_profiles.stored_array import array_from_plain
+from ..logs.simulate import paper_channel
+from ..monitor.pattern_text import pattern_lines
+from ..monitor.status_text import status_lines
+from ..wire.client import Radio
+from ..wire.messages import BeamMessage, encode_estimate
+from .private import PrivateDaemon
+
+_PACKETS = 3000
+_RATE_HZ = 1000
+_ROWS_SHOWN = 9
+_CODES_SHOWN = 16
+_MAX_SAMPLES = 1024  # in one estimate
+
+
+@dataclass(frozen=True)
+class _Exchange:
+    beam: BeamMessage
+    round_trip_us: float
+
+
+def demo_lines(daemon: PrivateDaemon) -> Iterator[str]:
+    array = array_from_plain(daemon.status()["front_end"])
+    channel = paper_channel(
+        _PACKETS,
+        array=array,
+        receivers=min(array.elements, _MAX_SAMPLES // array.elements),
+        moving=True,
+    )
+    yield f"Sending {_PACKETS:,} channel estimates of a moving user, at {_RATE_HZ:,} a second.\n"
+    with Radio(daemon.config) as radio:
+        exchanges = list(_exchange(radio, [encode_estimate(*pair) for pair in enumerate(channel)]))
+    status = daemon.status()
+
+    yield "   seq     link     scan  rx_power  scan_gain    solve  status"
+    for index in np.linspace(0, len(exchanges) - 1, _ROWS_SHOWN).astype(int):
+        beam = exchanges[index].beam
+        yield (
+            f"{beam.seq:>6} {beam.comm_deg:>+7.1f}° {beam.scan_deg:>+7.1f}° {beam.rx_power:>9.3f} "
+            f"{beam.scan_gain:>10.2f} {beam.solve_us:>5.0f} µs  {beam.status}"
+        )
+    yield "\nThe last beam:"
+    for field, codes in exchanges[-1].beam.codes.items():
+        more = " ..." if len(codes) > _CODES_SHOWN else ""
+        yield f"{field:>6} {''.join(f' {code:>3}' for code in codes[:_CODES_SHOWN])}{more}"
+    yield from ("", *pattern_lines(status, 80, 11), "")
+    counts = "{published:,} beams for {received:,} estimates: {relaxed} relaxed, {late} late"
+    yield f"{'Published':<12}{counts.format(**status)}"
+    yield from (line for line in status_lines(status) if line.startswith(("Latency", "Refiner")))
+    p50, p99 = np.percentile([exchange.round_trip_us for exchange in exchanges], [50, 99])
+    yield f"{'Round trip':<12}p50 {p50:.0f} µs, p99 {p99:.0f} µs, through loopback tcp"
+
+
+def _exchange(radio: Radio, frames: list[bytes]) -> Iterator[_Exchange]:
+    started = time.perf_counter()
+    for seq, frame in enumerate(frames):
+        time.sleep(max(0.0, started + seq / _RATE_HZ - time.perf_counter()))
+        sent = time.perf_counter()
+        radio.send(frame)
+        beam = radio.receive(timeout_s=5)
+        if beam is None:
+            raise RuntimeError(f"the daemon did not answer estimate {seq}")
+        yield _Exchange(beam, 1e6 * (time.perf_counter() - sent))

@@ -1,0 +1,155 @@
+"""The estimate and the beam, as they travel: one msgpack map each."""
+
+import math
+from collections.abc import Sequence
+from time import monotonic_ns
+from typing import TYPE_CHECKING
+
+import msgspec
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...hw_profiles.reading.errors import InputError
+from ...kernels.records import STATUSES
+from ...kernels.samples import SAMPLE_TYPES
+from ..control.estimate import Estimate, Whole
+
+if TYPE_CHECKING:  # a client loads no compiler
+    from ..control.beam import Beam
+
+# Room for 4,096 subcarriers × 4 × 64 in complex128, which is 16 MiB.
+MAX_MESSAGE_BYTES = 20 * 2**20
+
+
+class BeamMessage(msgspec.Struct, omit_defaults=True, gc=False):
+    seq: Whole
+    comm_deg: float
+    scan_deg: float
+    codes: dict[str, list[int]]
+    status: str
+    rx_power: float
+    scan_gain: float
+    solve_us: float
+    late: bool
+    cut_short: bool
+    weights: bytes | None = None
+    writes: list[bytes] | None = None
+    t_ns: Whole | None = None
+    no_direction: bool = False
+
+
+encode = msgspec.msgpack.encode
+decode_beam = msgspec.msgpack.Decoder(BeamMessage).decode
+_decode_estimate = msgspec.msgpack.Decoder(Estimate).decode
+
+
+def beam_message(
+    estimate: Estimate, beam: "Beam", arrived_ns: int, deadline_us: float
+) -> BeamMessage:
+    reply, codes = beam.reply, beam.codes
+    if not math.isfinite(reply.rx_power + reply.scan_gain):
+        raise ArithmeticError("the beam is not finite")
+    weights = None if codes else beam.weights
+    solve_us = (monotonic_ns() - arrived_ns) / 1000
+    return BeamMessage(
+        estimate.seq,
+        reply.comm_deg,
+        reply.scan_deg,
+        codes,
+        STATUSES[reply.status],
+        reply.rx_power,
+        reply.scan_gain,
+        solve_us,
+        solve_us > deadline_us,
+        reply.cut_short,
+        weights,
+        beam.writes,
+        estimate.t_ns,
+        reply.no_direction,
+    )
+
+
+def encode_estimate(
+    seq: int,
+    h: ArrayLike,
+    *,
+    comm_deg: float | None = None,
+    scan_deg: float | None = None,
+    t_ns: int | None = None,
+) -> bytes:
+    """The message for the channel `h`: in complex128 if that is its type, else in complex64."""
+    samples = np.asarray(h)
+    double = samples.dtype.kind == "c" and samples.dtype.itemsize > 8
+    return encode(
+        Estimate(
+            int(seq),
+            samples.shape,
+            samples.astype("<c16" if double else "<c8", copy=False).tobytes(),
+            "complex128" if double else "complex64",
+            None if t_ns is None else int(t_ns),
+            None if comm_deg is None else float(comm_deg),
+            None if scan_deg is None else float(scan_deg),
+        )
+    )
+
+
+class EstimateDecoder:
+    """Checks messages for an array of `elements`. Whatever is wrong raises InputError."""
+
+    # Estimates that a frame held before the one returned. A msgpack frame holds only one.
+    passed_over = 0
+
+    def __init__(self, elements: int) -> None:
+        self._elements = elements
+        self._last_layout: object = None
+
+    def decode(self, frame: bytes) -> Estimate:
+        if len(frame) > MAX_MESSAGE_BYTES:
+            raise too_large(len(frame))
+        try:
+            estimate = _decode_estimate(frame)
+        except RecursionError:
+            raise InputError("the message is nested too deeply") from None
+        except (msgspec.DecodeError, ValueError) as error:
+            raise InputError(f"not an estimate: {error!s:.300}") from None
+        return self.check(estimate)
+
+    def check(self, estimate: Estimate) -> Estimate:
+        """What the types alone do not show. Whole numbers sent as floats become integers."""
+        layout = (estimate.shape, estimate.dtype, len(estimate.h))
+        if layout != self._last_layout:
+            self._check_layout(estimate)
+            self._last_layout = layout
+        if type(estimate.seq) is float:
+            estimate.seq = _whole(estimate.seq, "seq")
+        if type(estimate.t_ns) is float:
+            estimate.t_ns = _whole(estimate.t_ns, "t_ns")
+        return estimate
+
+    def _check_layout(self, estimate: Estimate) -> None:
+        shape = [_whole(size, "shape") for size in estimate.shape]
+        needed = estimate_bytes(shape, estimate.dtype, self._elements)
+        if len(estimate.h) != needed:
+            raise InputError(
+                f"h has {len(estimate.h)} bytes, but shape {shape} in {estimate.dtype} "
+                f"needs {needed}"
+            )
+
+
+def estimate_bytes(shape: Sequence[int], dtype: str, elements: int) -> int:
+    """The size of one estimate's samples, if the shape suits the array."""
+    if min(shape) < 1:
+        raise InputError(f"shape {list(shape)} has a size below 1")
+    if shape[-1] != elements:
+        raise InputError(f"shape {list(shape)} must end with the array's {elements} elements")
+    return math.prod(shape) * SAMPLE_TYPES[dtype].size
+
+
+def too_large(size: int) -> InputError:
+    return InputError(f"{size} bytes is over the limit of {MAX_MESSAGE_BYTES} for an estimate")
+
+
+def _whole(number: Whole, key: str) -> int:
+    if isinstance(number, float) and not (number.is_integer() and -(2**63) <= number < 2**64):
+        raise InputError(f"{key}: {number} is not a whole number of at most 64 bits")
+    return int(number)

@@ -1,0 +1,1 @@
+"""Users' text, sheets, TOML and pickles, and the errors that name a place in them."""

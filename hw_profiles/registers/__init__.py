@@ -1,0 +1,1 @@
+"""A profile's frames, and the encoders that fill them."""

@@ -1,0 +1,1 @@
+"""An evenly spaced line of elements."""

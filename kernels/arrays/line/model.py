@@ -1,0 +1,115 @@
+"""The line array, off the packet path."""
+
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..model import ArrayModel, Complexes, NotServedError, SubBeam
+from .pattern import PATTERN_ROWS_PER_ELEMENT, pattern_fields, pattern_grid, wrap
+from .sub_beams import scanning_beam, uniform_beam
+
+MOST_SECTOR_NODES = 4096
+MOST_ELEMENTS_UNDER_A_SIDELOBE_LEVEL = 256
+
+
+@dataclass(frozen=True, kw_only=True)
+class LineArray(ArrayModel):
+    """a[m] = exp(j·m·ψ), with the phase step ψ = 2π·spacing·cos el·sin az."""
+
+    spacing: float  # wavelengths
+
+    def _response(self, az_deg: NDArray[np.float64], el_deg: NDArray[np.float64]) -> Complexes:
+        steps = 2 * np.pi * self.spacing * np.sin(np.radians(az_deg)) * np.cos(np.radians(el_deg))
+        return np.exp(1j * np.asarray(steps)[..., None] * np.arange(self.elements))
+
+    def __str__(self) -> str:
+        return f"{self.elements} elements, {self.spacing:.4g} wavelengths apart"
+
+    @property
+    def extent(self) -> float:
+        return self.elements * self.spacing
+
+    @property
+    def signed_spacing(self) -> float:
+        """A mirror turns the phase step round."""
+        return -self.spacing if self.mirror else self.spacing
+
+    def far_end(self, elements: int) -> ArrayModel:
+        return replace(self, elements=elements)
+
+    def sub_beams(self, sidelobe_db: float | None) -> tuple[SubBeam, SubBeam]:
+        return _sub_beams(self.elements, sidelobe_db)
+
+    def sector_nodes(self, sector_deg: float) -> int:
+        """Enough Gauss-Legendre nodes for the fastest ripple across the sector, to about 1e-9."""
+        half = math.radians(sector_deg) / 2
+        swing = 2 * math.pi * self.spacing * (self.elements - 1) * half
+        return math.ceil(swing / 2 + 3 * math.cbrt(swing) + 2 + 4 * half)
+
+    def check_sector(self, sector_deg: float) -> None:
+        if self.sector_nodes(sector_deg) > MOST_SECTOR_NODES:
+            raise NotServedError(
+                f"{sector_deg:g}° holds too many lobes of {self}; make the sector narrower"
+            )
+
+    @property
+    def pattern_points(self) -> int:
+        return PATTERN_ROWS_PER_ELEMENT * self.elements
+
+    def pattern_points_within(self, from_deg: float, to_deg: float) -> NDArray[np.bool_]:
+        low, high = sorted(self._phase_steps([from_deg, to_deg]))
+        # A point stands for all its grating lobes.
+        along = (pattern_grid(self.elements) - low + 1e-12) % (2 * np.pi)
+        return np.asarray(along <= high - low + 2e-12)
+
+    def pattern_form(self, weights: NDArray[np.float64]) -> Complexes | None:
+        if np.all(weights == 1):
+            return None
+        lags, index = np.fft.ifft(np.fft.ifftshift(weights**2)), np.arange(self.elements)
+        return np.asarray(lags[index[None, :] - index[:, None]])
+
+    def peak_sidelobe_db(
+        self, beams: Complexes, lobes: Sequence[tuple[SubBeam, NDArray[np.float64]]]
+    ) -> NDArray[np.float64]:
+        grid = pattern_grid(self.elements)
+        visible = np.abs(grid) <= 2 * np.pi * self.spacing
+        gains = np.abs(pattern_fields(beams)) ** 2 * visible
+        outside = np.tile(visible, (len(beams), 1))
+        for shape, directions in lobes:
+            offsets = wrap(grid - self._phase_steps(*directions.T)[:, None])
+            outside &= np.abs(offsets) >= shape.half_width
+        with np.errstate(divide="ignore", invalid="ignore"):
+            levels = 10 * np.log10((gains * outside).max(axis=1) / gains.max(axis=1))
+        return np.where(outside.any(axis=1), levels, np.nan)
+
+    def clear_of_grating_lobes_deg(self) -> float:
+        return math.degrees(math.asin(min(max(1 / self.spacing - 1, 0), 1)))
+
+    def _phase_steps(self, az_deg: ArrayLike, el_deg: ArrayLike = 0.0) -> NDArray[np.float64]:
+        sines = np.sin(np.radians(az_deg)) * np.cos(np.radians(el_deg))
+        return np.asarray(2 * np.pi * self.signed_spacing * sines)
+
+
+@functools.lru_cache(maxsize=16)
+def _sub_beams(elements: int, sidelobe_db: float | None) -> tuple[SubBeam, SubBeam]:
+    plain = uniform_beam(elements, elements), scanning_beam(elements)
+    if sidelobe_db is None:
+        return plain
+    if elements > MOST_ELEMENTS_UNDER_A_SIDELOBE_LEVEL:
+        raise NotServedError(
+            f"sub-beams can be designed for up to {MOST_ELEMENTS_UNDER_A_SIDELOBE_LEVEL} "
+            f"elements, and this array has {elements}"
+        )
+    from .sidelobes import under_ceiling  # OSQP is slow to import
+
+    link, scan = (under_ceiling(shape, sidelobe_db) for shape in plain)
+    if link is None or scan is None:
+        raise NotServedError(
+            f"a ceiling of {sidelobe_db:g} dB cannot be met by {elements} elements with a main "
+            "lobe under half of the pattern wide; raise the ceiling"
+        )
+    return link, scan

@@ -1,0 +1,99 @@
+"""The measures of a beam, and the limits on them.
+
+The square root of each measure is a norm of the beam. All but one are scale·‖F·w‖² for a few rows
+F. The mismatch is held as its complement, the *fit*, which is to be raised like the others:
+fit = (Σ desired·|A·w|)² + wᴴ·shift·w = 1 + offset − mismatch.
+"""
+
+import math
+
+from ..native import LANES, inline, kernel, load, power, root, spread, store, total
+from ..vectors import TINY, Vector, blend, combine, project, put, real_inner
+from .specification import FIT
+from .table import Problem
+
+# Searches aim this far above a limit's square root, so that it survives rounding to complex64.
+MARGIN = 1e-7
+
+
+@inline
+def bound(problem: Problem, measure: int, level: float) -> float:
+    """The value that a measure has when it is at `level` times its floor."""
+    return float(problem.offset[measure] + level * problem.limit[measure])
+
+
+@inline
+def fraction(problem: Problem, measure: int, value: float) -> float:
+    """The inverse of `bound`."""
+    return float((value - problem.offset[measure]) / problem.limit[measure])
+
+
+@inline
+def aim(problem: Problem, measure: int, level: float) -> float:
+    """What a search holds the measure's square root to."""
+    return math.sqrt(max(bound(problem, measure, level), 0.0)) + MARGIN
+
+
+@kernel
+def evaluate(problem: Problem, measure: int, beam: Vector) -> float:
+    """The measure of a beam. Leaves F·w in `fields`."""
+    first, count = problem.first[measure], problem.count[measure]
+    energy = project(problem.rows, first, count, problem.fields, beam)
+    return _fit(problem, beam) if measure == FIT else energy * float(problem.scale[measure])
+
+
+@kernel
+def _fit(problem: Problem, beam: Vector) -> float:
+    """Also leaves, in `fields` and `shifted`, the two parts of the fit's gradient."""
+    fields, lanes = problem.fields, spread(0.0)
+    for at in range(0, problem.count[FIT], LANES):
+        magnitude = root(power(load(fields, at)) + TINY)
+        lanes += magnitude * load(problem.desired, at)
+        store(fields, at, load(fields, at) * (load(problem.desired, at) / magnitude))
+    overlap = total(lanes).real
+    for at in range(0, problem.count[FIT], LANES):
+        store(fields, at, load(fields, at) * overlap)
+    if len(problem.shift) == 0:
+        return overlap * overlap
+    combine(problem.shift, 0, len(problem.shift), beam, 1.0, problem.shifted)
+    return overlap * overlap + real_inner(problem.shifted, beam)
+
+
+@kernel
+def unweighted_fit(problem: Problem, beam: Vector) -> float:
+    """One less the mismatch that the beam would have with D = I."""
+    project(problem.rows, problem.first[FIT], problem.count[FIT], problem.fields, beam)
+    lanes = spread(0.0)
+    for at in range(0, problem.count[FIT], LANES):
+        lanes += root(power(load(problem.fields, at))) * load(problem.unweighted, at)
+    return total(lanes).real ** 2
+
+
+@kernel
+def tangent(problem: Problem, measure: int, beam: Vector, out: Vector) -> float:
+    """The gradient g of the measure's square root, which it returns.
+
+    Re(gᴴ·v) touches that root at v = beam and lies below it at every other v.
+    """
+    height = math.sqrt(max(evaluate(problem, measure, beam), 0.0))
+    scale = problem.scale[measure] / (height + TINY)
+    if height == 0:  # in an exact null, any one row is a tangent
+        put(problem.fields, 0, 1 + 0j)
+        scale = math.sqrt(problem.scale[measure])
+    first, count = problem.first[measure], problem.count[measure]
+    combine(problem.rows, first, count, problem.fields, scale, out)
+    if measure == FIT and len(problem.shift) > 0:
+        blend(1.0, out, scale, problem.shifted, out)
+    for at in range(0, out.shape[1], LANES):
+        store(out, at, load(out, at) * load(problem.alive, at))
+    return height
+
+
+@kernel
+def worst_fraction(problem: Problem, count: int, beam: Vector) -> float:
+    """The lowest share of its floor that any of the first `count` floors has."""
+    worst = math.inf
+    for position in range(count):
+        measure = problem.floors[position]
+        worst = min(worst, fraction(problem, measure, evaluate(problem, measure, beam)))
+    return worst

@@ -1,0 +1,84 @@
+"""The problem's table, which is all that a search or the quantiser knows of a packet."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays.aperture import Aperture
+from ..native import LANES, Integers, Reals, Struct
+from ..vectors import Bank, Vector, padded, to_planes, to_reals, zeros
+from .channel import channel_capacity
+from .specification import FIT, FIXED, Specification
+
+
+class Problem(Struct):
+    """`first`, `count`, `scale`, `offset` and `limit` have an entry for each measure."""
+
+    rows: Bank
+    first: Integers  # where the measure's rows begin
+    count: Integers
+    scale: Reals
+    offset: Reals  # zero but for the fit under pattern weights
+    limit: Reals  # less the offset
+    objective: int
+    floors: Integers  # the measures that have a floor, the one to be dropped last first
+    floor_count: int
+    by_priority: bool  # whether floors that clash are dropped, rather than all lowered
+    kept: int = 0  # how many floors the search has kept
+    level: float = 1.0  # the fraction of them that it reached, at most 1
+    alive: Reals  # 1 for a working element; 0 for a dead one, and in the padding
+    desired: Reals  # D²·d_v / (‖D·d_v‖·√N) at the rows of the fit
+    unweighted: Reals  # the same for D = I
+    shift: Bank  # the columns of (1 + offset)·I − AᴴD²A/N, conjugated; none where D = I
+    shift_diagonal: float
+    fields: Vector  # scratch: F·w
+    shifted: Vector  # scratch: shift·w
+
+
+def new_problem(spec: Specification, aperture: Aperture, alive: NDArray[np.bool_]) -> Problem:
+    elements = spec.array.elements
+    fixed = [limit.rows for limit in spec.floors if limit.rows is not None]
+    posed = [channel_capacity(elements), 1, aperture.sector_row_count, aperture.most_fit_rows, 1]
+    count = np.array(posed + [len(rows) for rows in fixed])
+    first = np.cumsum(count) - count
+    rows = zeros(count.sum(), 2, padded(elements) + LANES)
+    if fixed:
+        rows[first[FIXED] :, :, : padded(elements)] = to_planes(np.concatenate(fixed))
+
+    floors = measures_of(spec)
+    limit, offset = np.zeros(len(count)), np.zeros(len(count))
+    limit[floors] = [floor.bound for floor in spec.floors]
+    shift, offset[FIT] = _shift(spec)
+    return Problem(
+        rows=rows,
+        first=first,
+        count=count,
+        scale=np.ones(len(count)),
+        offset=offset,
+        limit=limit,
+        objective=spec.objective,
+        floors=np.array([*floors, FIT]),  # with room for an automatic floor on the fit
+        floor_count=len(floors),
+        by_priority=spec.by_priority,
+        alive=to_reals(alive.astype(np.float64)),
+        desired=zeros(aperture.most_fit_rows),
+        unweighted=zeros(aperture.most_fit_rows),
+        shift=shift,
+        shift_diagonal=shift[0, 0, 0] if len(shift) else 0.0,
+        fields=zeros(2, count.max()),
+        shifted=zeros(2, elements),
+    )
+
+
+def measures_of(spec: Specification) -> list[int]:
+    """The number of each floor's measure in the table."""
+    numbers = iter(range(FIXED, FIXED + len(spec.floors)))
+    return [next(numbers) if floor.measure == FIXED else floor.measure for floor in spec.floors]
+
+
+def _shift(spec: Specification) -> tuple[Bank, float]:
+    """λ·I − AᴴD²A/N and λ − 1, for the least λ that makes the fit convex."""
+    form = spec.array.pattern_form(spec.pattern_weights)
+    if form is None:
+        return zeros(0, 2, spec.array.elements), 0.0
+    largest = float(np.linalg.eigvalsh(form)[-1])
+    return to_planes(largest * np.eye(len(form)) - form), largest - 1

@@ -1,0 +1,50 @@
+"""The two records of a packet: what is asked of the kernel, and what it replies."""
+
+from typing import Any, NamedTuple
+
+from .directions import Direction
+
+STATUSES = ("ok", "relaxed", "no_link")
+OK, RELAXED, NO_LINK = range(len(STATUSES))
+
+FIND_LINK: Direction = (float("nan"), 0.0)
+
+# (record's class, all its fields) -> the record, in a fifth of the time of its own constructor
+as_record = tuple.__new__
+
+
+class Request(NamedTuple):
+    """All that decides a beam beside the configuration, so that solving it again repeats it."""
+
+    samples: bytes
+    sample_type: int
+    link: Direction  # or FIND_LINK
+    scan: Direction
+    last_link: Direction = (0.0, 0.0)  # for an estimate that shows none
+    offer: bytes = b""  # empty, or a beam in complex128: a second start for the climb
+    offer_is_answer: bool = False  # or it is only to be taken inside the limits
+    steps_stop_ns: int = 0  # the budget; 0 and -1 for no limit
+    repairs_stop_ns: int = 0
+    steps: int = -1
+    repairs: int = -1
+    number: int = 0  # how many beams were sent before this one
+    estimate: Any = None  # the message that it was made from; kernels do not see it
+
+
+class Reply(NamedTuple):
+    """What is true of the words. They and their beam are left in the workspace."""
+
+    status: int
+    comm_deg: float
+    comm_el_deg: float
+    scan_deg: float
+    scan_el_deg: float
+    no_direction: bool  # the estimate had energy but showed no direction
+    rx_power: float
+    scan_gain: float
+    sector_floor: float
+    adopted: bool  # the offer gave this beam
+    cut_short: bool
+    steps: int
+    repairs: int
+    last_step_ns: int  # when the last step was asked for; 0 without a time limit

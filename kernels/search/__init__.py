@@ -1,0 +1,1 @@
+"""From the problem to the unrounded beam: closed forms, the climb, and the relaxation."""
