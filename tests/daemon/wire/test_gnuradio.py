@@ -71,7 +71,7 @@ for value in values:
         (False, tagged(), "set sockets.gnuradio.tags = true"),
         (True, VECTORS.tobytes(), "no tag header"),
         (True, tagged()[:10], "cut short"),
-        (True, tagged(tag(102, b"scan_deg", double(91))), "scan_deg: 91 is not an angle from"),
+        (True, tagged(tag(102, b"scan_deg", double(91))), "scan_deg: 91.0 is not an angle from"),
         (True, tagged(tag(102, b"comm_deg", NIL)), "comm_deg must be a number"),
         (True, tagged(tag(0, b"x", b"\x07" * 100_000)), "more than 20000 values"),
         (True, tagged(tag(0, b"x", b"\x0a\x0b\xff\xff\xff\xff\x00")), "cut short"),
