@@ -51,6 +51,15 @@ class ArrayModel(ABC):
     def extent(self) -> float:
         """The aperture's width in wavelengths, which says how narrow a lobe can be."""
 
+    @property
+    @abstractmethod
+    def resolves_elevation(self) -> bool:
+        """Whether a path's elevation can be told apart from its azimuth."""
+
+    @abstractmethod
+    def search_grid(self) -> NDArray[np.float64]:
+        """[n, (az, el)]: all that the array can tell apart, at a few points a beamwidth."""
+
     @abstractmethod
     def clear_of_grating_lobes_deg(self) -> float:
         """How far from broadside a beam can point before a second peak of it becomes visible."""

@@ -12,6 +12,7 @@ from ..model import ArrayModel, Complexes, NotServedError, SubBeam
 from .pattern import PATTERN_ROWS_PER_ELEMENT, pattern_fields, pattern_grid, wrap
 from .sub_beams import scanning_beam, uniform_beam
 
+SEARCH_POINTS_A_BEAMWIDTH = 4
 MOST_SECTOR_NODES = 4096
 MOST_ELEMENTS_UNDER_A_SIDELOBE_LEVEL = 256
 
@@ -37,6 +38,16 @@ class LineArray(ArrayModel):
     def signed_spacing(self) -> float:
         """A mirror turns the phase step round."""
         return -self.spacing if self.mirror else self.spacing
+
+    @property
+    def resolves_elevation(self) -> bool:
+        return False
+
+    def search_grid(self) -> NDArray[np.float64]:
+        widest = min(1.0, 0.5 / self.spacing)  # past this sine lie only grating lobes
+        points = max(8, math.ceil(2 * widest * self.extent * SEARCH_POINTS_A_BEAMWIDTH))
+        sines = widest * ((2 * np.arange(points) + 1) / points - 1)
+        return np.column_stack([np.degrees(np.arcsin(sines)), np.zeros(points)])
 
     def far_end(self, elements: int) -> ArrayModel:
         return replace(self, elements=elements)
