@@ -22,7 +22,7 @@ from jcasd.daemon.logs.simulate import paper_channel
 from jcasd.daemon.recording.files import series
 from jcasd.daemon.recording.reader import Recording
 from jcasd.daemon.trial_runs.private import PrivateDaemon, private_daemon
-from jcasd.daemon.wire.client import Radio
+from jcasd.daemon.wire.client import SocketClient
 from jcasd.daemon.wire.messages import encode_estimate
 from jcasd.daemon.wire.requests import ask
 
@@ -53,7 +53,7 @@ def live_once(daemon: PrivateDaemon, frames: list[bytes], count: int, paced: boo
     """One life of the sender. Flat out, each estimate follows the last one's beam."""
     first = frames[0]
     bad = itertools.cycle([b"", first[:-1], encode_estimate(0, np.ones(5)), b"\x91" * 5000])
-    with Radio(daemon.config, timeout_s=10) as radio:
+    with SocketClient(daemon.config, timeout_s=10) as radio:
         started = time.perf_counter()
         for number in range(count):
             if paced:

@@ -9,7 +9,7 @@ import zmq
 
 from jcasd.daemon.trial_runs.latency import moving_estimates, wait_until
 from jcasd.daemon.trial_runs.private import private_daemon
-from jcasd.daemon.wire.client import Radio
+from jcasd.daemon.wire.client import SocketClient
 from jcasd.hw_profiles import load_front_end
 from peers import bare_newest
 
@@ -35,7 +35,7 @@ def daemon_skips():
         assert after["received"] - before["received"] == rate_hz
         return after["skipped"] - before["skipped"]
 
-    with private_daemon() as daemon, Radio(daemon.config, listen=False) as radio:
+    with private_daemon() as daemon, SocketClient(daemon.config, listen=False) as radio:
         yield skips
 
 
@@ -71,7 +71,7 @@ def test_the_highest_rate_with_nothing_skipped(report):
 
 
 def test_the_rate_when_each_estimate_waits_for_the_last_beam(report):
-    with private_daemon() as daemon, Radio(daemon.config) as radio:
+    with private_daemon() as daemon, SocketClient(daemon.config) as radio:
         began = time.monotonic()
         for index in range(50_000):
             radio.estimates.send(MESSAGES[index % len(MESSAGES)])

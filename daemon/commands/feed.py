@@ -41,7 +41,7 @@ def command(
     from ..config.front_end import load_configured_front_end
     from ..replay.sources import Opener, Tuning
     from ..reports.progress import counted, waiting
-    from ..wire.client import Radio
+    from ..wire.client import SocketClient
 
     if not rate >= _SLOWEST_HZ:
         raise InputError(f"--rate {rate:g}: expected {_SLOWEST_HZ} or more, or inf for no pause")
@@ -52,7 +52,7 @@ def command(
         with waiting(f"Reading {log}"):
             capture = Opener(log, reading, opened).log_for(load_configured_front_end(daemon))
         introduce(capture.description, capture.notes)
-        radio = opened.enter_context(Radio(daemon, listen=False))
+        radio = opened.enter_context(SocketClient(daemon, listen=False))
         sent, start = 0, time.monotonic()
         try:
             with counted(capture.estimates(), capture.packets, "Feeding") as estimates:

@@ -10,7 +10,7 @@ from ...hw_profiles.stored_array import array_from_plain
 from ..logs.simulate import paper_channel
 from ..monitor.pattern_text import pattern_lines
 from ..monitor.status_text import status_lines
-from ..wire.client import Radio
+from ..wire.client import SocketClient
 from ..wire.messages import BeamMessage, encode_estimate
 from .private import PrivateDaemon
 
@@ -36,7 +36,7 @@ def demo_lines(daemon: PrivateDaemon) -> Iterator[str]:
         moving=True,
     )
     yield f"Sending {_PACKETS:,} channel estimates of a moving user, at {_RATE_HZ:,} a second.\n"
-    with Radio(daemon.config) as radio:
+    with SocketClient(daemon.config) as radio:
         exchanges = list(_exchange(radio, [encode_estimate(*pair) for pair in enumerate(channel)]))
     status = daemon.status()
 
@@ -59,7 +59,7 @@ def demo_lines(daemon: PrivateDaemon) -> Iterator[str]:
     yield f"{'Round trip':<12}p50 {p50:.0f} µs, p99 {p99:.0f} µs, through loopback tcp"
 
 
-def _exchange(radio: Radio, frames: list[bytes]) -> Iterator[_Exchange]:
+def _exchange(radio: SocketClient, frames: list[bytes]) -> Iterator[_Exchange]:
     started = time.perf_counter()
     for seq, frame in enumerate(frames):
         time.sleep(max(0.0, started + seq / _RATE_HZ - time.perf_counter()))

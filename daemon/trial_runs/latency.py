@@ -16,7 +16,7 @@ from ...hw_profiles import FrontEnd
 from ..config.schema import Config
 from ..config.service import SocketsConfig
 from ..logs.simulate import paper_channel
-from ..wire.client import Radio
+from ..wire.client import SocketClient
 from ..wire.messages import decode_beam, encode_estimate
 from .private import Transport, free_addresses, private_daemon
 
@@ -64,7 +64,7 @@ def measure_round_trips(
             for name, config in configs.items()
         } | {ECHO: stack.enter_context(_echo(transport))}
         radios = {
-            name: stack.enter_context(Radio(config, timeout_s=_PATIENCE_S))
+            name: stack.enter_context(SocketClient(config, timeout_s=_PATIENCE_S))
             for name, config in configs.items()
         }
         trips = {name: Trips() for name in radios}
@@ -88,7 +88,7 @@ def wait_until(planned_ns: int) -> None:
 
 
 def _run_block(
-    radio: Radio, messages: Sequence[bytes], block: range, rate_hz: float
+    radio: SocketClient, messages: Sequence[bytes], block: range, rate_hz: float
 ) -> list[tuple[float, bytes]]:
     """Each trip counts from its planned time, so a stall is charged to all that it delays."""
     radio.beams.rcvtimeo = 1000 * _PATIENCE_S

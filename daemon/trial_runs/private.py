@@ -27,7 +27,7 @@ _STOP_S = 5
 
 @dataclass(frozen=True)
 class PrivateDaemon:
-    config: Config  # with the private addresses: give it to `Radio` or `ask`
+    config: Config  # with the private addresses: give it to a client
     process: subprocess.Popen[bytes]
     log_path: Path
 

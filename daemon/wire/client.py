@@ -24,7 +24,7 @@ _SUBSCRIPTION_S = 0.05
 _GREETED = ((zmq.EVENT_CONNECTED, 0), (zmq.EVENT_HANDSHAKE_SUCCEEDED, 0))
 
 
-class Radio:
+class SocketClient:
     """Sends estimates to the daemon of a configuration and, if `listen`, hears its beams.
 
     It is connected once made. With no daemon, or one that stops taking estimates for

@@ -13,7 +13,7 @@ import pytest
 
 from jcasd.daemon.config.load import load_config
 from jcasd.daemon.trial_runs.private import private_daemon
-from jcasd.daemon.wire.client import Radio
+from jcasd.daemon.wire.client import SocketClient
 from support.chips import board, cn0566_path_errors, has_lobes, path_toward, powered_board
 
 BEAM = ("--comm-deg", "27", "--scan-deg", "-13")
@@ -36,7 +36,10 @@ def assert_daemon_forms_lobes(profile, errors=1, **front_end):
         f"front_end.{key}": value for key, value in {"profile": profile, **front_end}.items()
     }
     chips = powered_board(profile)
-    with private_daemon(load_config(settings=settings)) as daemon, Radio(daemon.config) as radio:
+    with (
+        private_daemon(load_config(settings=settings)) as daemon,
+        SocketClient(daemon.config) as radio,
+    ):
         for seq, (link_deg, scan_deg) in enumerate([(27, -13), (5, 40), (-41, 12)]):
             path = path_toward(link_deg, chips.elements, chips.spacing)
             radio.send_estimate(seq, path, scan_deg=scan_deg)

@@ -16,7 +16,7 @@ import zmq
 
 from jcasd.daemon.config.load import load_config
 from jcasd.daemon.trial_runs.private import free_addresses
-from jcasd.daemon.wire.client import Radio
+from jcasd.daemon.wire.client import SocketClient
 from jcasd.daemon.wire.requests import ask, ask_status
 
 JCASD = str(Path(sys.executable).with_name("jcasd"))
@@ -107,7 +107,7 @@ class Daemon:
         return self.log_path.read_text()
 
     def radio(self, **options):
-        return Radio(self.config, timeout_s=20, **options)
+        return SocketClient(self.config, timeout_s=20, **options)
 
     def status(self):
         return ask_status(self.config, 20)
