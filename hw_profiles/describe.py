@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from itertools import accumulate, groupby, pairwise
+from itertools import groupby
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from .load import load_front_end
 from .profile_file import builtin_names, read_profile
 from .reach import USUAL_DB, reach
 from .reading.text import printable
-from .registers.maps import RegisterMap
+from .registers.maps import RegisterMap, Selects
 from .schema import About
 
 _WIDTH = 100
@@ -39,13 +39,15 @@ def list_builtins() -> str:
     )
 
 
-def describe(front_end: FrontEnd, about: About) -> str:
+def describe(front_end: FrontEnd, about: About, *, for_tables: bool = False) -> str:
     title = ": ".join(filter(None, (front_end.name, about.description)))
     facts = [*_array_facts(front_end), *_state_facts(front_end)]
     power_up: list[str] = []
     if registers := front_end.registers:
         facts += _write_facts(registers)
-        power_up = _frames("Once at power-up", registers.power_up)
+        table = registers.table_map(1) if for_tables else None
+        frames = registers.by_chip_select(table.power_up) if table else registers.power_up
+        power_up = _frames("Once at power-up", frames)
     facts += [("read from", str(file)) for file in front_end.files]
     plain = front_end.registers is None and (front_end.factors == 1).all()
     return _paragraphs(
@@ -77,12 +79,8 @@ def describe_words(
     return _paragraphs(_table(rows, str.rjust), frames)
 
 
-def split_frames(registers: RegisterMap, writes: Sequence[bytes]) -> list[list[bytes]]:
-    """[chip select][frame]"""
-    return [
-        [data[start:stop] for start, stop in pairwise(accumulate(sizes, initial=0))]
-        for data, sizes in zip(writes, registers.frame_bytes, strict=True)
-    ]
+def split_frames(registers: RegisterMap, writes: Sequence[bytes]) -> Selects:
+    return registers.by_chip_select(registers.layout.split(writes))
 
 
 def _array_facts(front_end: FrontEnd) -> list[tuple[str, str]]:
@@ -119,10 +117,16 @@ def _state_facts(front_end: FrontEnd) -> list[tuple[str, str]]:
 
 def _write_facts(registers: RegisterMap) -> list[tuple[str, str]]:
     facts = []
-    for select, sizes in enumerate(registers.frame_bytes):
+    for select in range(len(registers.wiring.chips)):
+        sizes = [p.stop - p.start for p in registers.layout.places if p.chip_select == select]
         runs = ", ".join(f"{len(list(run))} × {size}" for size, run in groupby(sizes))
         text = f"{sum(sizes)} bytes a beam, in frames of {runs}" if sizes else "empty"
         facts.append((f"writes[{select}]", text))
+    if (memory := registers.keys.memory) and (table := registers.table_map(1)):
+        halves = "from slots {} and {}".format(*table.first_slots)
+        facts.append(("beam memory", f"two tables of up to {memory.slots // 2} beams, {halves}"))
+    if registers.keys.iio:
+        facts.append(("IIO devices", ", ".join(registers.keys.iio.devices)))
     return facts
 
 

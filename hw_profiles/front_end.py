@@ -40,4 +40,4 @@ class FrontEnd:
     @property
     def write_encoder(self) -> Callable[[NDArray[np.int64], int], list[bytes]] | None:
         """(state of each element, beams sent so far) -> the bytes for each chip select."""
-        return None if self.registers is None else self.registers.encode
+        return None if self.registers is None else self.registers.layout.encode

@@ -100,6 +100,9 @@ def _with_slashes(path: str) -> str:
 def _override(inherited: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
     given = {key for key, value in own.items() if value is not False}
     dropped = {key for rivals in _RIVALS if given.intersection(rivals) for key in rivals}
+    # The inherited beam memory is of the inherited frames: a transmit path's, say.
+    if given.intersection(("each_element", "burst")):
+        dropped.add("memory")
     merged = {key: value for key, value in inherited.items() if key not in dropped - own.keys()}
     for key, value in own.items():
         if value is False and key in merged:

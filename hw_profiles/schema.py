@@ -99,6 +99,24 @@ class Burst(_Table, frozen=True):
     trailer: Frame = ""
 
 
+class Memory(_Table, frozen=True):
+    slots: Annotated[int, Meta(ge=2, le=MAX_CODE)]
+    select: Annotated[tuple[Frame, ...], Meta(min_length=1, max_length=64)]
+    first_slot: Code = 0
+    each_element: Frames = ()
+    burst: Burst | None = None
+    power_up: Frames = ()
+
+    def __post_init__(self) -> None:
+        _require_weights(self)
+
+
+class Iio(_Table, frozen=True):
+    devices: tuple[Annotated[str, Meta(pattern=r"^[!-~]{1,255}\Z")], ...]
+    register_bits: Annotated[int, Meta(ge=1, le=32)]
+    value_bits: Annotated[int, Meta(ge=1, le=32)]
+
+
 class Registers(_Table, frozen=True):
     chip_select: Wire | tuple[Wire, ...] = 0
     chip_address: Wire | tuple[Wire, ...] = 0
@@ -110,12 +128,18 @@ class Registers(_Table, frozen=True):
     slots: Annotated[tuple[Code, ...], Meta(max_length=256)] = ()
     staging_slot: Code | None = None
     lookup: dict[Name, tuple[Code, ...]] = {}
+    memory: Memory | None = None
+    iio: Iio | None = None
 
     def __post_init__(self) -> None:
-        if not self.each_element and self.burst is None:
-            raise ValueError("give each_element, or a burst")
+        _require_weights(self)
         if self.staging_slot is not None and (not self.slots or self.staging_slot in self.slots):
             raise ValueError("staging_slot needs slots, and cannot be one of them")
+
+
+def _require_weights(keys: Registers | Memory) -> None:
+    if not keys.each_element and keys.burst is None:
+        raise ValueError("give each_element, or a burst")
 
 
 class Profile(_Table, frozen=True):

@@ -8,6 +8,7 @@ from typing import Annotated, Literal
 import typer
 
 from ._options import ConfigOption, ProblemOption, SetOption
+from ._warnings import print_warnings
 
 
 def command(
@@ -32,11 +33,13 @@ def command(
     from ...hw_profiles.reading.errors import InputError
     from ..config.front_end import load_configured_front_end
     from ..config.load import load_config
+    from ..outputs.opening import without_output
     from ..trial_runs.latency import ECHO, measure_round_trips, moving_estimates
     from ..trial_runs.latency_report import report_lines, summarise
     from ..wire.messages import MAX_MESSAGE_BYTES
 
-    loaded = load_config(config, problem, settings)
+    loaded, notes = without_output(load_config(config, problem, settings))
+    print_warnings(notes)
     front_end = load_configured_front_end(loaded)
     if 8 * rows * front_end.elements >= MAX_MESSAGE_BYTES:
         raise InputError(f"--rows {rows}: an estimate may be at most {MAX_MESSAGE_BYTES} bytes")

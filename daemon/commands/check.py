@@ -15,6 +15,7 @@ def command(
     from ..config.front_end import load_configured_front_end
     from ..config.load import load_config
     from ..host.terminal import printable_toml
+    from ..outputs.opening import check_output
     from ..recording.files import check_record_path
     from ..service.live import check_live
     from ..wire.sockets import check_sockets
@@ -22,6 +23,7 @@ def command(
     config = load_config(file, problem, settings)
     front_end = load_configured_front_end(config)
     check_sockets(config, front_end.elements)
+    check_output(config, front_end)
 
     from ..control.advice import refuse_contradictions, review
     from ..control.controller import Controller

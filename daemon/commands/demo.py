@@ -4,6 +4,7 @@ import signal
 import sys
 
 from ._options import ConfigOption, ProblemOption, SetOption
+from ._warnings import print_warnings
 
 
 def command(
@@ -14,10 +15,12 @@ def command(
     It runs on private sockets, and stops by itself.
     """
     from ..config.load import load_config
+    from ..outputs.opening import without_output
     from ..trial_runs.demo import demo_lines
     from ..trial_runs.private import private_daemon
 
-    loaded = load_config(config, problem, settings)
+    loaded, notes = without_output(load_config(config, problem, settings))
+    print_warnings(notes)
     # Leaving by an exception stops the daemon too.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     print("Starting the daemon. The first time, it compiles for up to a minute.", flush=True)

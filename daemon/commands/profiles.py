@@ -1,6 +1,7 @@
 """`jcasd profiles`: lists front ends, shows one, or gives its words for a pair of directions."""
 
 import json
+import sys
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -10,7 +11,9 @@ from ..config.angles import checked_angle
 from ._options import ConfigOption, ProblemOption, SetOption
 
 if TYPE_CHECKING:
+    from ...hw_profiles import FrontEnd
     from ..config.schema import Config
+    from ..control.beam import Beam
 
 
 def command(
@@ -24,6 +27,9 @@ def command(
         float | None, typer.Option(metavar="DEG", help="The scan direction, for a beam.")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the beam as JSON.")] = False,
+    send: Annotated[
+        bool, typer.Option("--send", help="Write the beam to the chips, through [output].")
+    ] = False,
     config_file: ConfigOption = None,
     problem: ProblemOption = None,
     settings: SetOption = None,
@@ -37,7 +43,7 @@ def command(
     from ..config.front_end import load_configured_front_end
     from ..config.load import load_config
 
-    wants_beam = comm_deg is not None or scan_deg is not None or as_json
+    wants_beam = comm_deg is not None or scan_deg is not None or as_json or send
     if not (name or wants_beam or config_file or problem or settings):
         print(list_builtins())
         return
@@ -45,7 +51,8 @@ def command(
     if name:
         config = load_config(settings={"front_end.profile": name}, base=config)
     if wants_beam:
-        _print_beam(config, _angle("--comm-deg", comm_deg), _angle("--scan-deg", scan_deg), as_json)
+        link, scan = _angle("--comm-deg", comm_deg), _angle("--scan-deg", scan_deg)
+        _bring_up(config, link, scan, as_json=as_json, send=send)
     else:
         about = read_profile(config.front_end.profile).keys.about
         print(describe(load_configured_front_end(config), about))
@@ -59,18 +66,37 @@ def _angle(flag: str, deg: float | None) -> float:
     return checked_angle(flag, deg)
 
 
-def _print_beam(config: "Config", comm_deg: float, scan_deg: float, as_json: bool) -> None:
+def _bring_up(
+    config: "Config", comm_deg: float, scan_deg: float, *, as_json: bool, send: bool
+) -> None:
     """The daemon's own answer to a single path from `comm_deg`."""
-    from ...hw_profiles.describe import describe_words, split_frames
+    from ..config.front_end import load_configured_front_end
+    from ..outputs.opening import open_output, send_once
+
+    front_end = load_configured_front_end(config)
+    if send and config.output.driver is None:
+        raise InputError("--send needs output.iio or output.spidev")
+    writer = open_output(config, front_end) if send else None
     from ..control.controller import Controller
 
-    controller = Controller(config)
-    front_end = controller.front_end
+    controller = Controller(config, front_end)
     path = front_end.array.response(comm_deg)
     beam = controller.step(path, comm_deg=comm_deg, scan_deg=scan_deg)
+    _print_beam(front_end, beam, as_json)
+    if writer is not None:
+        send_once(writer, config, front_end, beam)
+        print(
+            f"Latched: {writer.frames_sent} frames through output.{config.output.driver}.",
+            file=sys.stderr,
+        )
+
+
+def _print_beam(front_end: "FrontEnd", beam: "Beam", as_json: bool) -> None:
+    from ...hw_profiles.describe import describe_words, split_frames
+
     if not as_json:
         print(
-            f"link {comm_deg:g}°, scan {scan_deg:g}°: status {beam.status}, "
+            f"link {beam.comm_deg:g}°, scan {beam.scan_deg:g}°: status {beam.status}, "
             f"rx_power {beam.rx_power:.3f}, scan_gain {beam.scan_gain:.3f}\n"
         )
         print(describe_words(front_end, beam.codes, beam.w.tolist(), beam.writes))

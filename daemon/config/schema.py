@@ -6,7 +6,7 @@ from msgspec import Meta
 
 from .angles import Angle
 from .section import Section
-from .service import LoopConfig, RecordConfig, SocketsConfig
+from .service import LoopConfig, OutputConfig, RecordConfig, SocketsConfig
 
 MAX_DIRECTIONS = 16
 
@@ -84,4 +84,5 @@ class Config(Section, frozen=True):
     loop: LoopConfig = LoopConfig()
     refiner: RefinerConfig = RefinerConfig()
     sockets: SocketsConfig = SocketsConfig()
+    output: OutputConfig = OutputConfig()
     record: RecordConfig = RecordConfig()

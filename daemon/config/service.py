@@ -43,6 +43,18 @@ class SocketsConfig(Section, frozen=True):
     curve: CurveConfig = CurveConfig()
 
 
+class OutputConfig(Section, frozen=True):
+    iio: Annotated[str, Meta(pattern=r"^[ -~]{1,255}\Z")] | None = None
+    spidev: tuple[FileName, ...] = ()
+    spi_hz: Annotated[float, Meta(ge=1e3, le=1e9)] = 3.6e6
+    power_up: bool = False
+    confirm: bool = False
+
+    @property
+    def driver(self) -> str | None:
+        return "iio" if self.iio else "spidev" if self.spidev else None
+
+
 class RecordConfig(Section, frozen=True):
     path: FileName | None = None
     max_file_mb: Annotated[float, Meta(ge=0.01, le=1e6)] = 256
@@ -50,7 +62,7 @@ class RecordConfig(Section, frozen=True):
 
 
 # Dotted keys that hold a path: in a file, a relative one starts from that file's folder.
-PATH_KEYS = ("record.path", "sockets.curve.key", "sockets.curve.clients")
+PATH_KEYS = ("record.path", "output.spidev", "sockets.curve.key", "sockets.curve.clients")
 ADDRESS_KEYS = ("sockets.estimates", "sockets.beams", "sockets.control")
 # In an ipc address, this joins a file's folder to the relative path that the file gave.
 IPC_ANCHOR = "/./"

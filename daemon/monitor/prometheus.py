@@ -36,6 +36,13 @@ _METRICS = (
     ("recorder_recorded_total", "recorder.recorded", 1, "Packets written to the recording."),
     ("recorder_lost_total", "recorder.lost", 1, "Packets that a full or slow disk cost."),
     ("recorder_bytes_total", "recorder.bytes", 1, "Bytes written to the recording."),
+    ("output_connected", "output.connected", 1, "Whether the driver reaches the chips."),
+    ("output_written_total", "output.written", 1, "Beams that the driver latched."),
+    ("output_passed_over_total", "output.passed_over", 1, "Beams that the driver never wrote."),
+    ("output_over_ceiling_total", "output.over_ceiling", 1, "Beams that a ceiling kept off air."),
+    ("output_errors_total", "output.errors", 1, "Failed writes and connections."),
+    ("output_frames_total", "output.frames", 1, "Frames sent to the chips."),
+    ("output_half", "output.half", 1, "The half of the beam memory with the last table."),
 )
 _QUANTILES = {"p50": "0.5", "p99": "0.99", "p999": "0.999", "max": "1"}
 
@@ -59,7 +66,9 @@ class _StatusCollector(Collector):
         for name, key, factor, meaning in _METRICS:
             if (value := _look_up(status, key)) is not None:
                 yield self._metric(name, meaning, [({}, value * factor)])
-        yield self._latency(status)
+        yield self._times("latency", "sending", status["latency_us"], status["published"])
+        if output := status.get("output"):
+            yield self._times("output_latch", "the latch", output["latch_us"], output["written"])
         warnings, sockets = status.get("warnings", {}), status.get("connections", {})
         yield self._metric(
             "warning",
@@ -90,16 +99,16 @@ class _StatusCollector(Collector):
             self._add(metric, name, value, **labels)
         return metric
 
-    def _latency(self, status: Status) -> Metric:
-        latency, name = status["latency_us"], "latency_seconds"
-        meaning = "Arrival to sending: quantiles of recent beams, and the sum and count of all."
+    def _times(self, what: str, until: str, latency: Status, count: int) -> Metric:
+        name = f"{what}_seconds"
+        meaning = f"Arrival to {until}: quantiles of recent beams, and the sum and count of all."
         metric = Metric(f"jcasd_{name}", meaning, "summary")
         if latency["beams"]:
             for key, quantile in _QUANTILES.items():
                 self._add(metric, name, latency[key] / 1e6, quantile=quantile)
         if "sum" in latency:
             self._add(metric, f"{name}_sum", latency["sum"] / 1e6)
-            self._add(metric, f"{name}_count", status["published"])
+            self._add(metric, f"{name}_count", count)
         return metric
 
     def _add(self, metric: Metric, name: str, value: float, /, **labels: str) -> None:

@@ -35,6 +35,7 @@ def status_lines(status: Status) -> list[str]:
         "Deadline": f"{config['loop']['deadline_us']:g} µs from arrival to publication",
         **_link(status["link"]),
         **_connections(status.get("connections", {})),
+        **_output(status.get("output")),
         "Refiner": _refiner(status["refiner"]),
         "Recorder": _recorder(status["recorder"]),
     }
@@ -94,6 +95,20 @@ def _connections(sockets: Status) -> dict[str, str]:
         last = min(faults, key=lambda fault: fault["age_s"])
         rows["Last drop"] = f"{timedelta(seconds=round(last['age_s']))} ago, {last['text']}"
     return rows
+
+
+def _output(output: Status | None) -> dict[str, str]:
+    if output is None:
+        return {}
+    state = "" if output["connected"] else ", not connected"
+    half = "" if output["half"] is None else f", table in half {output['half']}"
+    counts = "{written:,} written, {passed_over:,} passed over, {errors:,} errors"
+    over = f", {output['over_ceiling']:,} over a ceiling" if output["over_ceiling"] else ""
+    return {
+        "Output": f"{output['driver']}, {output['device']}{state}{half}",
+        "Driver": counts.format(**output) + over,
+        "To latch": _latency(output["latch_us"]),
+    }
 
 
 def _refiner(refiner: Status) -> str:

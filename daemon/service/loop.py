@@ -20,6 +20,7 @@ from ..control.estimate import Estimate, Whole
 from ..host.log import printable
 from ..host.notify import Notifier
 from ..monitor.counters import Counters
+from ..outputs.driver import Driver
 from ..recording.recorder import Recorder
 from ..wire.messages import BeamMessage, beam_message
 from ..wire.sockets import Sockets
@@ -54,9 +55,10 @@ class PacketLoop:
         notifier: Notifier,
         refiner: "Refiner | None",
         recorder: Recorder | None,
+        driver: Driver | None = None,
     ) -> None:
         self.counters = Counters()
-        self.refiner, self.recorder = refiner, recorder
+        self.refiner, self.recorder, self.driver = refiner, recorder, driver
         self._sockets, self._notifier = sockets, notifier
         self._intake = Intake(
             sockets.estimates, controller.config, controller.front_end.elements, self.counters
@@ -132,15 +134,39 @@ class PacketLoop:
         except Exception as error:  # one packet must never end the service
             self._intake.reject(f"no beam for seq {estimate.seq}: {error!r}")
             return
+        driver = self.driver
+        if (
+            driver is not None
+            and driver.confirms
+            and not self._latch(driver, beam, message, arrived_ns)
+        ):
+            self.counters.skipped += 1
+            return
         frame = self._encode(message)
         self._publish(frame)
 
+        if driver is not None and not driver.confirms:
+            driver.post(beam, arrived_ns)
         self._count(message)
         self._last = (estimate.seq, arrived_ns, beam)
         if self.recorder is not None:
             self.recorder.add(request, beam.reply, frame)
         if self.refiner is not None:
             self.refiner.post(controller, request, beam)
+
+    def _latch(self, driver: Driver, beam: Beam, message: BeamMessage, arrived_ns: int) -> bool:
+        """Whether the chips took the beam. Meanwhile `status` answers, but nothing is retuned."""
+        posted, errands = driver.post(beam, arrived_ns), self._errands
+        while posted and self._running:
+            try:
+                message.latch_us = driver.outcome(IDLE_MS / 1000)
+            except TimeoutError:
+                self._do_chores(0)
+                if errands and errands[0][0] == self.snapshot:
+                    self._run_errand()
+            else:
+                break
+        return message.latch_us is not None
 
     def _count(self, message: BeamMessage) -> None:
         counters = self.counters

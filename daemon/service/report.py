@@ -7,18 +7,17 @@ from importlib.metadata import version
 from typing import Any
 
 import msgspec
-import numpy as np
 
 from ...hw_profiles.stored_array import array_to_plain
 from ..monitor.alerts import Alerts
 from ..monitor.health import Health
+from ..monitor.latencies import percentiles
 from ..wire.peers import Peers
 from .loop import PacketLoop, Snapshot
 
 _NO_REFINER = {"solved": 0, "adopted": 0, "unsolved": 0, "errors": 0}
 _NO_REFINER_FIGURES = {"gap": None, "gap_is_bound": False, "solve_ms": None}
 _NO_RECORDER = {"file": None, "recorded": 0, "lost": 0, "bytes": 0}
-_QUANTILES = {"p50": 0.5, "p99": 0.99, "p999": 0.999, "max": 1.0}
 
 
 class Reporter:
@@ -45,27 +44,20 @@ class Reporter:
             **msgspec.structs.asdict(counters),
             "relaxed_share": counters.relaxed / counters.published if counters.published else None,
             "rates_hz": self._health.rates_hz(counters),
-            "latency_us": _percentiles(snapshot),
+            "latency_us": percentiles(snapshot.latencies_us, snapshot.latency_sum_us),
             "link": _link(snapshot),
             "last_rejection": snapshot.last_rejection,
             "warnings": self._alerts.report(),
             "connections": {name: peers.report() for name, peers in self._peers.items()},
             "refiner": {"enabled": loop.refiner is not None, **refiner},
             "recorder": {"enabled": loop.recorder is not None, **recorder},
+            "output": loop.driver.report() if loop.driver else None,
             "front_end": {
                 "name": front_end.name,
                 **array_to_plain(front_end.array),
             },
             "config": msgspec.to_builtins(loop.controller.config),
         }
-
-
-def _percentiles(snapshot: Snapshot) -> dict[str, float | None]:
-    ordered = np.sort(np.frombuffer(snapshot.latencies_us, np.float32))
-    return {"beams": len(ordered), "sum": snapshot.latency_sum_us} | {
-        name: round(float(ordered[round(share * (len(ordered) - 1))]), 3) if len(ordered) else None
-        for name, share in _QUANTILES.items()
-    }
 
 
 def _link(snapshot: Snapshot) -> dict[str, Any] | None:

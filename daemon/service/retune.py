@@ -85,6 +85,10 @@ class Retuner:
         front_end = load_configured_front_end(config)
         if front_end.elements != present.front_end.elements:
             raise InputError("front_end.profile: another number of elements takes a restart")
+        if self._loop.driver and _register_keys(front_end) != _register_keys(present.front_end):
+            raise InputError(
+                "front_end.profile: with [output], another register map takes a restart"
+            )
         self._switch(config, front_end)
         return as_settings(changes)
 
@@ -96,3 +100,7 @@ class Retuner:
         advice = review(controller)
         loop.between_packets(lambda: loop.switch_to(controller, setup))
         self._advice = advice
+
+
+def _register_keys(front_end: FrontEnd) -> object:
+    return front_end.registers and front_end.registers.keys

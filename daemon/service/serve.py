@@ -12,6 +12,9 @@ from ..host.notify import Notifier
 from ..host.realtime import favour_this_thread, freeze_heap
 from ..host.signals import Signals
 from ..monitor.alerts import Alerts
+from ..outputs.driver import Driver
+from ..outputs.opening import open_output, power_up
+from ..outputs.writer import Writer
 from ..recording.files import check_record_path
 from ..refiner.thread import Refiner
 from ..wire.addresses import place
@@ -30,21 +33,24 @@ def serve(read_config: Callable[[], Config]) -> None:
     signals = Signals(leave=lambda: _leave_now(lines))
     try:
         config = read_config()
-        controller, refiner = _compile(config, notifier)
+        controller, refiner, writer = _compile(config, notifier)
         with open_sockets(config.sockets) as sockets:
-            if not _run(controller, refiner, sockets, read_config, signals, notifier):
+            if not _run(controller, refiner, writer, sockets, read_config, signals, notifier):
                 _leave_now(lines)
         log.info("stopped")
     finally:
         lines.drain()
 
 
-def _compile(config: Config, notifier: Notifier) -> "tuple[Controller, Refiner | None]":
+def _compile(
+    config: Config, notifier: Notifier
+) -> "tuple[Controller, Refiner | None, Writer | None]":
     # Every fault that can be found without the compiler is found before waiting for it.
     check_live(config)
     front_end = load_configured_front_end(config)
     check_sockets(config, front_end.elements)
     check_record_path(config.record)
+    writer = open_output(config, front_end)
 
     log.info("compiling; this takes up to a minute the first time, and is cached after that")
     logging.getLogger("jcasd.compiler").disabled = True  # it would say the same
@@ -53,12 +59,13 @@ def _compile(config: Config, notifier: Notifier) -> "tuple[Controller, Refiner |
     refiner = Refiner(config.refiner) if config.refiner.enabled else None
     from ..control.controller import Controller
 
-    return Controller(config, front_end), refiner
+    return Controller(config, front_end), refiner, writer
 
 
 def _run(
     controller: "Controller",
     refiner: Refiner | None,
+    writer: Writer | None,
     sockets: Sockets,
     read_config: Callable[[], Config],
     signals: Signals,
@@ -73,8 +80,12 @@ def _run(
 
     config = controller.config
     recorder = Recorder(config, controller.front_end) if config.record.path else None
-    loop = PacketLoop(controller, sockets, notifier, refiner, recorder)
-    alerts = Alerts()
+    alerts, driver = Alerts(), None
+    if writer is not None:
+        # Only now, with the sockets bound: a second daemon must not reset the first one's chips.
+        power_up(writer, config, controller.front_end)
+        driver = Driver(writer, config.output, alerts)
+    loop = PacketLoop(controller, sockets, notifier, refiner, recorder, driver)
     retuner = Retuner(loop, read_config, notifier, alerts)
     reporter = Reporter(loop, sockets.peers, alerts)
     control = ControlThread(sockets, loop, retuner, reporter, signals.reload_wanted)
@@ -83,6 +94,8 @@ def _run(
     control.start()
     if refiner is not None:
         refiner.start()
+    if driver is not None:
+        driver.start()
     favour_this_thread(config.loop)
 
     where = config.sockets
@@ -98,6 +111,7 @@ def _run(
     finally:
         notifier.send("STOPPING=1")
         ended = [
+            driver is None or driver.stop(timeout_s=0.5),
             refiner is None or refiner.stop(timeout_s=0.2),
             recorder is None or recorder.stop(timeout_s=1.0),
             control.stop(timeout_s=0.4),

@@ -36,6 +36,7 @@ class BeamMessage(msgspec.Struct, omit_defaults=True, gc=False):
     writes: list[bytes] | None = None
     t_ns: Whole | None = None
     no_direction: bool = False
+    latch_us: float | None = None  # with output.confirm
 
 
 encode = msgspec.msgpack.encode

@@ -2,6 +2,7 @@
 
 import shutil
 import subprocess
+import sys
 
 import pytest
 
@@ -17,3 +18,9 @@ _FIND_GNURADIO = "import importlib.util as u; exit(not u.find_spec('gnuradio'))"
 needs_gnuradio = _needs("GNU Radio", SYSTEM_PYTHON, "-c", _FIND_GNURADIO)
 needs_c_libraries = _needs("libzmq or msgpack", "sh", "-c", "cc -v && pkg-config libzmq msgpack")
 needs_systemd = _needs("systemd-analyze", "systemd-analyze", "--version")
+needs_c_compiler = _needs("A C compiler", "cc", "-v")
+_TRY_IIOD = "iiod -V && umockdev-run --version && unshare -rn ip link set lo up"
+needs_iiod = _needs(
+    "iiod, umockdev, iproute2, pylibiio or a network namespace",
+    *("sh", "-c", f"{_TRY_IIOD} && {sys.executable} -c 'import iio'"),
+)

@@ -1,0 +1,1 @@
+"""Drivers, which write each beam to the chips."""
