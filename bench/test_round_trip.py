@@ -13,6 +13,8 @@ from jcasd.daemon.trial_runs.latency import (
     percentiles,
 )
 from jcasd.hw_profiles import load_front_end
+from support.buses import Spidev
+from support.tools import needs_c_compiler
 
 PACKETS, RATE_HZ = 20_000, 1000
 MESSAGES = moving_estimates(load_front_end("ula16"), 16)
@@ -54,6 +56,19 @@ def test_on_a_quiet_machine(report, tmp_path):
     compare(report, "round trip p99, over the echo", figures, "p99", "default", ECHO, 2)
     compare(report, "median, refiner on over off", figures, "p50", "default", "no_refiner", 1.15)
     compare(report, "median, recorder on over off", figures, "p50", "recording", "default", 1.1)
+
+
+@needs_c_compiler
+def test_with_a_slow_driver(report, tmp_path, monkeypatch):
+    bus = Spidev(tmp_path, 1)
+    monkeypatch.setenv("LD_PRELOAD", bus.env["LD_PRELOAD"])
+    monkeypatch.setenv("SPIDEV_DELAY_US", "2000")  # for each of a beam's three calls
+    chips = ["front_end.profile=adar1000"]
+    title = "round trip beside a bus that takes 6 ms a beam, µs"
+    figures = round_trips(report, title, no_driver=chips, slow_driver=[*chips, bus.setting])
+    compare(
+        report, "median, slow driver over none", figures, "p50", "slow_driver", "no_driver", 1.1
+    )
 
 
 def test_with_every_core_busy(report):

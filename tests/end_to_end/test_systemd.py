@@ -33,6 +33,19 @@ def test_the_unit_verifies_and_is_hardened(tmp_path, name):
     assert float(re.search(r"exposure level for \S+ ([\d.]+)", report)[1]) <= 2.5
 
 
+@needs_systemd
+def test_the_spidev_drop_in_shows_the_devices_and_keeps_the_rest_closed(tmp_path):
+    unit = tmp_path / "jcasd.service"
+    unit.write_text((UNITS / unit.name).read_text().replace("/usr/local/bin/jcasd", JCASD))
+    (tmp_path / "jcasd.service.d").mkdir()
+    shutil.copy(UNITS / "spidev.conf", tmp_path / "jcasd.service.d")
+    verify = subprocess.run(["systemd-analyze", "verify", unit], capture_output=True)
+    assert (verify.returncode, verify.stderr) == (0, b"")
+    security = ["systemd-analyze", "security", "--offline=true", unit]
+    report = subprocess.check_output(security, text=True)
+    assert "potentially has access to hardware devices" in report and "char-spi:rw" in report
+
+
 def test_the_template_differs_from_the_unit_only_by_its_instance():
     plain, template = (
         {line for line in (UNITS / name).read_text().splitlines() if not line.startswith("#")}

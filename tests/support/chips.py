@@ -45,15 +45,29 @@ class Adar1000:
         if register == 0x28:
             self.latched[{1: "rx", 2: "tx"}[value]] = dict(self.registers)
 
-    def response(self, direction, channel):
-        registers = self.latched[direction]
+    def _words(self, registers, direction, channel, slot):
+        """Gain, I and Q: from the channel's own registers, or from a slot of the beam RAM."""
+        if slot is None and registers[0x38] & 0x40:
+            gain, vector = {"rx": (0x10, 0x14), "tx": (0x1C, 0x20)}[direction]
+            return [
+                registers[at]
+                for at in (gain + channel, vector + 2 * channel, vector + 2 * channel + 1)
+            ]
+        assert registers[0x38] & 0x4F == 0, "the beam RAM is bypassed, or has no common pointer"
+        if slot is None:
+            fetch, slot = divmod(registers[{"rx": 0x39, "tx": 0x3A}[direction]], 0x80)
+            assert fetch
+        assert slot <= 120, "that is the bias RAM"
+        first = {"rx": 0x1000, "tx": 0x1800}[direction] | slot << 4 | channel << 2
+        return [registers[first + k] for k in range(3)]
+
+    def response(self, direction, channel, slot=None):
+        """Of what is on the air, or of what `slot` holds."""
+        registers = self.latched[direction] if slot is None else self.registers
         assert registers.get(0x000) == 0x81, "the chip was not reset"
         assert registers.get(0x400) == 0x55, "the regulator is not trimmed"
-        assert registers[0x38] & 0x40, "the beam RAM is not bypassed"
-        gain_base, vector_base = {"rx": (0x10, 0x14), "tx": (0x1C, 0x20)}[direction]
-        gain = registers[gain_base + channel]
+        gain, i, q = self._words(registers, direction, channel, slot)
         gain_db = np.interp(gain & 0x7F, *dict(self.CURVES)[direction]) - 15 * (gain < 0x80)
-        i, q = (registers[vector_base + 2 * channel + k] for k in (0, 1))
         vector = complex(*((v & 0x1F) * (1 if v & 0x20 else -1) for v in (i, q)))
         return 10 ** (gain_db / 20) * vector / abs(vector)
 
@@ -74,8 +88,20 @@ class Adar1000Board:
                 assert not header & 0x8000, "a read"
                 self.chips[select, header >> 13].write(header & 0x1FFF, data[start + 2])
 
-    def weights(self):
-        return np.array([self.chips[s, a].response(self.direction, c) for s, a, c in self.wiring])
+    def weights(self, slot=None):
+        return np.array(
+            [self.chips[s, a].response(self.direction, c, slot) for s, a, c in self.wiring]
+        )
+
+    def stored(self):
+        """{(slot, the place within it): value}, for all but the control registers."""
+        base = {"rx": 0x1000, "tx": 0x1800}[self.direction]
+        return {
+            ((at - base) >> 4, (name, at & 15)): value
+            for name, chip in self.chips.items()
+            for at, value in chip.registers.items()
+            if at > 0x401
+        }
 
 
 class Eder:
@@ -106,8 +132,11 @@ class Eder:
                 assert slot != self.on_air or harmless, "the slot on the air was overwritten"
                 self.table[slot] = payload
 
-    def weights(self):
-        words = np.frombuffer(self.table[self.on_air], ">u2").astype(int)
+    def stored(self):
+        return {(slot, 0): words for slot, words in self.table.items()}
+
+    def weights(self, slot=None):
+        words = np.frombuffer(self.table[self.on_air if slot is None else slot], ">u2").astype(int)
         assert (words < 1 << 12).all()
         return ((words >> 6) - 31.5 + 1j * ((words & 0x3F) - 31.5)) / 31.5
 
@@ -126,6 +155,12 @@ def powered_board(profile):
     chips = board(profile)
     chips.clock([b"".join(frames) for frames in load_front_end(profile).registers.power_up])
     return chips
+
+
+def clock_frames(chips, frames):
+    """`frames` holds (chip select, ..., bytes)."""
+    for select, *_, data in frames:
+        chips.clock([b""] * select + [data])
 
 
 def cn0566_path_errors():

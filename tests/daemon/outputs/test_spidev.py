@@ -5,7 +5,7 @@ import time
 import pytest
 
 from support.buses import Spidev
-from support.chips import board, has_lobes
+from support.chips import board, clock_frames, has_lobes
 from support.daemons import STEADY, estimate, exchange, one_path, run_jcasd, running, wait_for
 from support.tools import needs_c_compiler
 
@@ -45,8 +45,7 @@ def test_a_powered_up_phaser_forms_the_last_beam_after_an_error(tmp_path):
         bus.broken.unlink()
         written(daemon, 2)
     chips = board("cn0566")
-    for select, data in bus.frames():
-        chips.clock([data, b""] if select == 0 else [b"", data])
+    clock_frames(chips, bus.frames())
     assert len(bus.frames()) == 2 * 8 + 2 * 26
     assert has_lobes(chips.weights(), chips.spacing, (25, -20))
 

@@ -9,7 +9,7 @@ from jcasd.daemon.config.load import load_config
 from jcasd.daemon.outputs.opening import open_output
 from jcasd.daemon.outputs.writer import TableWords, Writer
 from jcasd.hw_profiles import InputError, load_front_end
-from support.chips import powered_board
+from support.chips import clock_frames, powered_board
 
 
 class Bus:
@@ -31,10 +31,6 @@ class Bus:
                 self.deliver(frame)
             if fails:
                 raise OSError(5, "lost")
-
-
-def clocking(chips):
-    return lambda frame: chips.clock([b""] * frame.chip_select + [frame.data])
 
 
 def random_states(front_end, *shape):
@@ -59,7 +55,7 @@ def test_no_failure_leaves_a_half_written_beam_on_the_air(name, frames, arrives)
         whole.append(chips.weights().reshape(-1, 4 if name == "cn0566" else 16))
     for fails_at in range(frames, 2 * frames - 2 * (name == "cn0566")):
         chips = powered_board(name)
-        bus = Bus(clocking(chips), fails_at, arrives)
+        bus = Bus(lambda frame, chips=chips: clock_frames(chips, [frame]), fails_at, arrives)
         writer = Writer(bus, front_end.registers, every_register=True)
         writer.write(beams[0])
         with pytest.raises(OSError, match="lost"):
