@@ -1,4 +1,4 @@
-"""The real daemon over loopback tcp, beside a bare pyzmq echo."""
+"""The real daemon over loopback tcp and through shared memory, beside a bare pyzmq echo."""
 
 import contextlib
 import os
@@ -20,9 +20,9 @@ PACKETS, RATE_HZ = 20_000, 1000
 MESSAGES = moving_estimates(load_front_end("ula16"), 16)
 
 
-def round_trips(report, title, **variants):
+def round_trips(report, title, transport="tcp", **variants):
     configs = {name: load_config(settings=settings) for name, settings in variants.items()}
-    trips = measure_round_trips(configs, MESSAGES, PACKETS, RATE_HZ)
+    trips = measure_round_trips(configs, MESSAGES, PACKETS, RATE_HZ, transport)
     figures = {name: percentiles(each.round_trip_us) for name, each in trips.items()}
     for name, each in figures.items():
         assert len(trips[name].round_trip_us) == PACKETS
@@ -49,11 +49,12 @@ def test_on_a_quiet_machine(report, tmp_path):
         report,
         "round trip at 1 kHz, µs",
         default=[],
+        spin=["loop.spin=true"],
         no_refiner=["refiner.enabled=false"],
         recording=[f"record.path={tmp_path / 'bench.jcasd'}"],
     )
-    compare(report, "round trip median, over the echo", figures, "p50", "default", ECHO, 1.5)
-    compare(report, "round trip p99, over the echo", figures, "p99", "default", ECHO, 2)
+    compare(report, "round trip median, over the echo", figures, "p50", "default", ECHO, 1.4)
+    compare(report, "round trip p99, over the echo", figures, "p99", "default", ECHO, 1.6)
     compare(report, "median, refiner on over off", figures, "p50", "default", "no_refiner", 1.15)
     compare(report, "median, recorder on over off", figures, "p50", "recording", "default", 1.1)
 
@@ -77,6 +78,9 @@ def test_with_every_core_busy(report):
     compare(report, "p99 with every core busy, over the echo", figures, "p99", "default", ECHO, 2)
 
 
-def test_with_spin_wait(report):
-    """Apart from the others, since a spinning daemon takes a core from whatever runs beside it."""
-    round_trips(report, "round trip with loop.spin, µs", spin=["loop.spin=true"])
+def test_through_shared_memory(report):
+    title = "round trip at 1 kHz from Radio, through shared memory, µs"
+    figures = round_trips(report, title, "shared_memory", default=[], spin=["loop.spin=true"])
+    for rank, at_most in (("p50", 0.3), ("p99", 0.5)):
+        label = f"shared memory with loop.spin, {rank}, over the echo"
+        compare(report, label, figures, rank, "spin", ECHO, at_most)

@@ -10,14 +10,16 @@ if TYPE_CHECKING:
     from .control.beam import Beam
     from .control.controller import Controller
     from .study.experiments import run_study
+    from .wire.radio import Radio
 
-__all__ = ["Beam", "Config", "Controller", "InputError", "load_config", "run_study"]
+__all__ = ["Beam", "Config", "Controller", "InputError", "Radio", "load_config", "run_study"]
 
 _HOMES = {
     "Beam": ".control.beam",
     "Config": ".config.schema",
     "Controller": ".control.controller",
     "InputError": "..hw_profiles.reading.errors",
+    "Radio": ".wire.radio",
     "load_config": ".config.load",
     "run_study": ".study.experiments",
 }

@@ -20,7 +20,10 @@ def command(
     rows: Annotated[
         int, typer.Option(min=1, help="Rows of each estimate: subcarriers × receivers.")
     ] = 16,
-    transport: Annotated[Literal["tcp", "ipc"], typer.Option(help="Kind of socket.")] = "tcp",
+    transport: Annotated[
+        Literal["tcp", "ipc", "shared_memory"],
+        typer.Option(help="A kind of socket, or the mailbox."),
+    ] = "tcp",
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Measure the latency of this configuration, beside a bare ZeroMQ echo.

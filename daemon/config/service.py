@@ -39,6 +39,8 @@ class SocketsConfig(Section, frozen=True):
     estimates_format: Literal["msgpack", "gnuradio"] = "msgpack"
     estimates_topic: Annotated[str, Meta(max_length=255)] = ""
     trusted_network: bool = False
+    shared_memory: str | None = None
+    shared_memory_group: str | None = None
     gnuradio: GnuRadioConfig = GnuRadioConfig()
     curve: CurveConfig = CurveConfig()
 

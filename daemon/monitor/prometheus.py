@@ -10,7 +10,7 @@ from .status_text import Status
 
 # the metric's name, the status key, the factor to base units, help
 _METRICS = (
-    ("received_total", "received", 1, "Estimates taken from the socket."),
+    ("received_total", "received", 1, "Estimates taken from the socket or the mailbox."),
     ("published_total", "published", 1, "Beams published."),
     ("skipped_total", "skipped", 1, "Estimates passed over for a newer one."),
     ("rejected_total", "rejected", 1, "Malformed estimates."),
@@ -28,6 +28,9 @@ _METRICS = (
     ("scan_degrees", "link.scan_deg", 1, "The last beam's scan direction."),
     ("rx_power_ratio", "link.rx_power", 1, "The last beam's power over the steered beam's."),
     ("scan_gain_ratio", "link.scan_gain", 1, "The last beam's scan gain over one element's."),
+    ("mailbox_radios", "shared_memory.radios", 1, "Radios that have the mailbox open."),
+    ("mailbox_received_total", "shared_memory.received", 1, "Estimates from the mailbox."),
+    ("mailbox_remade_total", "shared_memory.remade", 1, "Times that its file was made again."),
     ("refiner_solved_total", "refiner.solved", 1, "SDP refinements solved."),
     ("refiner_adopted_total", "refiner.adopted", 1, "Beams that started from a refinement."),
     ("refiner_unsolved_total", "refiner.unsolved", 1, "Refinements that gave no beam."),

@@ -36,6 +36,7 @@ def status_lines(status: Status) -> list[str]:
         **_link(status["link"]),
         **_connections(status.get("connections", {})),
         **_output(status.get("output")),
+        **_mailbox(status.get("shared_memory")),
         "Refiner": _refiner(status["refiner"]),
         "Recorder": _recorder(status["recorder"]),
     }
@@ -109,6 +110,14 @@ def _output(output: Status | None) -> dict[str, str]:
         "Driver": counts.format(**output) + over,
         "To latch": _latency(output["latch_us"]),
     }
+
+
+def _mailbox(mailbox: Status | None) -> dict[str, str]:
+    if mailbox is None:
+        return {}
+    text = "{path}: {radios} radio{s}, {received:,} estimates"
+    text += ", made again {remade} times" if mailbox["remade"] else ""
+    return {"Mailbox": text.format(**mailbox, s="" if mailbox["radios"] == 1 else "s")}
 
 
 def _refiner(refiner: Status) -> str:

@@ -29,6 +29,7 @@ _RCVMORE, _POLLIN = int(zmq.RCVMORE), int(zmq.POLLIN)
 class Intake:
     def __init__(self, sock: Socket, config: Config, elements: int, counters: Counters) -> None:
         self.arrived_ns = 0  # when the estimate last returned was taken from the socket
+        self.number = 0  # its number in the mailbox, or 0 if it came through the socket
         self.faults: list[str] = []  # causes of rejection, for the loop to log after it publishes
         self._counters = counters
         self._raw_stream = config.sockets.estimates_format == "gnuradio"
@@ -63,6 +64,9 @@ class Intake:
         self._counters.rejected += 1
         if len(self.faults) < _FAULTS_KEPT:
             self.faults.append(cause)
+
+    def tend(self) -> None:
+        """The transport's share of the loop's chores."""
 
     def _spin_until_readable(self) -> bool:
         until_ns = monotonic_ns() + IDLE_MS * 1_000_000

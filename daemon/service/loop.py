@@ -25,6 +25,7 @@ from ..recording.recorder import Recorder
 from ..wire.messages import BeamMessage, beam_message
 from ..wire.sockets import Sockets
 from .intake import IDLE_MS, Intake
+from .mailbox_intake import MailboxIntake
 
 if TYPE_CHECKING:
     from ..refiner.thread import Refiner
@@ -45,6 +46,7 @@ class Snapshot:
     latency_sum_us: float
     last: tuple[Whole, int, Beam] | None  # seq, time of arrival, beam
     last_rejection: str | None
+    from_mailbox: int  # of the estimates received
 
 
 class PacketLoop:
@@ -60,9 +62,12 @@ class PacketLoop:
         self.counters = Counters()
         self.refiner, self.recorder, self.driver = refiner, recorder, driver
         self._sockets, self._notifier = sockets, notifier
-        self._intake = Intake(
-            sockets.estimates, controller.config, controller.front_end.elements, self.counters
-        )
+        terms = controller.config, controller.front_end.elements, self.counters
+        if sockets.mailbox is None:
+            self._intake = Intake(sockets.estimates, *terms)
+        else:
+            self._intake = both = MailboxIntake(sockets.estimates, sockets.mailbox, *terms)
+            self._reply = both.reply
         self._encode = msgspec.msgpack.Encoder().encode
         # pyzmq's own `send` is a Python wrapper round this one.
         self._publish = BareSocket.send.__get__(sockets.beams)
@@ -110,6 +115,7 @@ class PacketLoop:
             self._latency_sum_us,
             self._last,
             self._last_rejection,
+            mailbox.received if (mailbox := self._sockets.mailbox) else 0,
         )
 
     def switch_to(self, controller: Controller, recorded_setup: bytes) -> None:
@@ -143,6 +149,8 @@ class PacketLoop:
             self.counters.skipped += 1
             return
         frame = self._encode(message)
+        if number := self._intake.number:
+            self._reply(number, frame)
         self._publish(frame)
 
         if driver is not None and not driver.confirms:
@@ -203,6 +211,7 @@ class PacketLoop:
         if now_ns < due_ns:
             return due_ns
         self._notifier.feed_watchdog()
+        self._intake.tend()
         if self.recorder is not None:
             self.recorder.flush_if_due()
         # An idle PUB socket forgets its departed subscribers only when it is asked something.

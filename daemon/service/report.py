@@ -2,7 +2,6 @@
 
 import os
 import time
-from collections.abc import Mapping
 from importlib.metadata import version
 from typing import Any
 
@@ -12,7 +11,7 @@ from ...hw_profiles.stored_array import array_to_plain
 from ..monitor.alerts import Alerts
 from ..monitor.health import Health
 from ..monitor.latencies import percentiles
-from ..wire.peers import Peers
+from ..wire.sockets import Sockets
 from .loop import PacketLoop, Snapshot
 
 _NO_REFINER = {"solved": 0, "adopted": 0, "unsolved": 0, "errors": 0}
@@ -21,15 +20,20 @@ _NO_RECORDER = {"file": None, "recorded": 0, "lost": 0, "bytes": 0}
 
 
 class Reporter:
-    def __init__(self, loop: PacketLoop, peers: Mapping[str, Peers], alerts: Alerts) -> None:
-        self._loop, self._peers, self._alerts = loop, peers, alerts
+    def __init__(self, loop: PacketLoop, sockets: Sockets, alerts: Alerts) -> None:
+        self._loop, self._peers, self._alerts = loop, sockets.peers, alerts
+        self._mailbox = sockets.mailbox
         self._health = Health(alerts)
         self._version = version("jcasd")
         self._started_at = time.monotonic()
 
     def observe(self) -> None:
         """Call it several times a second, for the rates and the warnings."""
-        self._health.observe(self._loop.counters, self._peers["estimates"].count)
+        senders = self._peers["estimates"].count
+        if (mailbox := self._mailbox) is not None:
+            senders += mailbox.radios()
+            self._alerts.update("mailbox_lost", [fault] if (fault := mailbox.fault) else [])
+        self._health.observe(self._loop.counters, senders)
 
     def report(self) -> dict[str, Any]:
         loop = self._loop
@@ -49,6 +53,8 @@ class Reporter:
             "last_rejection": snapshot.last_rejection,
             "warnings": self._alerts.report(),
             "connections": {name: peers.report() for name, peers in self._peers.items()},
+            "shared_memory": self._mailbox
+            and {**self._mailbox.report(), "received": snapshot.from_mailbox},
             "refiner": {"enabled": loop.refiner is not None, **refiner},
             "recorder": {"enabled": loop.recorder is not None, **recorder},
             "output": loop.driver.report() if loop.driver else None,

@@ -87,7 +87,7 @@ def _run(
         driver = Driver(writer, config.output, alerts)
     loop = PacketLoop(controller, sockets, notifier, refiner, recorder, driver)
     retuner = Retuner(loop, read_config, notifier, alerts)
-    reporter = Reporter(loop, sockets.peers, alerts)
+    reporter = Reporter(loop, sockets, alerts)
     control = ControlThread(sockets, loop, retuner, reporter, signals.reload_wanted)
     signals.stop_gently = loop.stop
     freeze_heap()
@@ -104,6 +104,8 @@ def _run(
         *(controller.front_end.name, controller.front_end.elements),
         *map(place, (where.estimates, where.beams, where.control)),
     )
+    if sockets.mailbox is not None:
+        log.info("the mailbox is %s", sockets.mailbox.path)
     retuner.warn()
     notifier.send("READY=1", "STATUS=running")
     try:

@@ -6,10 +6,13 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
+from typing import Any
 
+import msgspec
 import numpy as np
 
 from ...hw_profiles import FrontEnd
@@ -17,8 +20,12 @@ from ..config.schema import Config
 from ..config.service import SocketsConfig
 from ..logs.simulate import paper_channel
 from ..wire.client import SocketClient
-from ..wire.messages import decode_beam, encode_estimate
-from .private import Transport, free_addresses, private_daemon
+from ..wire.messages import encode_estimate
+from ..wire.radio import Radio
+from .private import PrivateDaemon, Transport, free_addresses, private_daemon
+
+Reply = bytes | dict[str, Any]
+Trip = Callable[[], Reply]
 
 ECHO = "echo"
 PERCENTILES = {"p50": 50, "p99": 99, "p99.9": 99.9, "max": 100}
@@ -57,26 +64,34 @@ def measure_round_trips(
     rate_hz: float,
     transport: Transport = "tcp",
 ) -> dict[str, Trips]:
-    """`packets` round trips for a daemon of each configuration, and for ECHO."""
+    """`packets` round trips for a daemon of each configuration, and for ECHO.
+
+    A daemon is paused outside its own turns, since one that spins changes every other's figures.
+    """
     with contextlib.ExitStack() as stack:
-        configs = {
-            name: stack.enter_context(private_daemon(config, transport)).config
-            for name, config in configs.items()
-        } | {ECHO: stack.enter_context(_echo(transport))}
-        radios = {
-            name: stack.enter_context(SocketClient(config, timeout_s=_PATIENCE_S))
-            for name, config in configs.items()
-        }
-        trips = {name: Trips() for name in radios}
+        daemons: dict[str, PrivateDaemon] = {}
+        sides: dict[str, Sequence[Trip]] = {}
+        for name, config in configs.items():
+            daemons[name] = daemon = stack.enter_context(private_daemon(config, transport))
+            sides[name] = stack.enter_context(_trips(daemon.config, messages))
+            _run_block(sides[name], range(_WARM_UP), _WARM_UP_HZ)
+            daemon.pause()
+        echo = stack.enter_context(_echo("ipc" if transport == "ipc" else "tcp"))
+        sides[ECHO] = stack.enter_context(_trips(echo, messages))
+        _run_block(sides[ECHO], range(_WARM_UP), _WARM_UP_HZ)
+        trips = {name: Trips() for name in sides}
         stack.callback(gc.enable)
         gc.disable()
-        for radio in radios.values():
-            _run_block(radio, messages, range(_WARM_UP), _WARM_UP_HZ)
         for first in range(0, packets, _BLOCK):
             block = range(first, min(first + _BLOCK, packets))
-            for name, radio in radios.items():
+            for name, side in sides.items():
+                if name != ECHO:
+                    daemons[name].resume()
                 time.sleep(_SETTLE_S)
-                _tally(trips[name], _run_block(radio, messages, block, rate_hz), name != ECHO)
+                replies = _run_block(side, block, rate_hz, keep=name != ECHO)
+                if name != ECHO:
+                    daemons[name].pause()
+                _tally(trips[name], replies)
     return trips
 
 
@@ -87,33 +102,58 @@ def wait_until(planned_ns: int) -> None:
         pass
 
 
+@contextlib.contextmanager
+def _trips(config: Config, messages: Sequence[bytes]) -> Iterator[list[Trip]]:
+    """A round trip for each message: from array to mapping through the mailbox, and from bytes to
+    bytes through a socket, as the echo's is."""
+    if config.sockets.shared_memory is not None:
+        with Radio(config) as radio:
+            yield [partial(radio.ask, **_arguments(m), timeout_s=_PATIENCE_S) for m in messages]
+        return
+    with SocketClient(config, timeout_s=_PATIENCE_S) as client:
+        client.beams.rcvtimeo = 1000 * _PATIENCE_S
+        send, receive = client.estimates.send, client.beams.recv
+
+        def trip(message: bytes) -> bytes:
+            send(message)
+            return receive()
+
+        yield [partial(trip, message) for message in messages]
+
+
+def _arguments(message: bytes) -> dict[str, Any]:
+    """What `Radio.ask` takes to send this message."""
+    keys: dict[str, Any] = msgspec.msgpack.decode(message)
+    shape, dtype = keys.pop("shape", None), keys.pop("dtype", "complex64")
+    return {
+        key: np.frombuffer(value, dtype).reshape(shape) if isinstance(value, bytes) else value
+        for key, value in keys.items()
+        if key != "seq"
+    }
+
+
 def _run_block(
-    radio: SocketClient, messages: Sequence[bytes], block: range, rate_hz: float
-) -> list[tuple[float, bytes]]:
+    side: Sequence[Trip], block: range, rate_hz: float, keep: bool = False
+) -> list[tuple[float, Reply | None]]:
     """Each trip counts from its planned time, so a stall is charged to all that it delays."""
-    radio.beams.rcvtimeo = 1000 * _PATIENCE_S
-    send, receive, period_ns = radio.estimates.send, radio.beams.recv, round(1e9 / rate_hz)
-    replies, planned_ns = [], time.monotonic_ns()
+    replies, period_ns, planned_ns = [], round(1e9 / rate_hz), time.monotonic_ns()
     for index in block:
         planned_ns += period_ns
-        message = messages[index % len(messages)]
+        trip = side[index % len(side)]
         wait_until(planned_ns)
-        send(message)
-        reply = receive()
-        replies.append(
-            ((time.monotonic_ns() - planned_ns) / 1e3, b"" if reply == message else reply)
-        )
+        reply = trip()
+        replies.append(((time.monotonic_ns() - planned_ns) / 1e3, reply if keep else None))
     return replies
 
 
-def _tally(trips: Trips, replies: list[tuple[float, bytes]], are_beams: bool) -> None:
+def _tally(trips: Trips, replies: list[tuple[float, Reply | None]]) -> None:
     for round_trip_us, reply in replies:
         trips.round_trip_us.append(round_trip_us)
-        if are_beams:
-            beam = decode_beam(reply)
-            trips.solve_us.append(beam.solve_us)
-            trips.late += beam.late
-            trips.cut_short += beam.cut_short
+        if reply is not None:
+            beam = msgspec.msgpack.decode(reply) if isinstance(reply, bytes) else reply
+            trips.solve_us.append(beam["solve_us"])
+            trips.late += beam["late"]
+            trips.cut_short += beam["cut_short"]
 
 
 @contextlib.contextmanager

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -19,7 +20,7 @@ from ..config.schema import Config
 from ..config.service import SocketsConfig
 from ..wire.requests import ask_status
 
-Transport = Literal["tcp", "ipc"]
+Transport = Literal["tcp", "ipc", "shared_memory"]
 
 _SOCKET_NAMES = ("estimates", "beams", "control")
 _STOP_S = 5
@@ -38,6 +39,12 @@ class PrivateDaemon:
 
     def status(self) -> dict[str, Any]:
         return ask_status(self.config, timeout_s=10)
+
+    def pause(self) -> None:
+        self.process.send_signal(signal.SIGSTOP)
+
+    def resume(self) -> None:
+        self.process.send_signal(signal.SIGCONT)
 
     def log(self) -> str:
         return self.log_path.read_text(errors="replace")
@@ -67,6 +74,8 @@ def config_flags(config: Config) -> list[str]:
 def free_addresses(transport: Transport, folder: Path) -> dict[str, Any]:
     if transport == "ipc":
         return {name: f"ipc://{folder / name}" for name in _SOCKET_NAMES}
+    if transport == "shared_memory":
+        return free_addresses("tcp", folder) | {"shared_memory": f"private-{os.urandom(8).hex()}"}
     with contextlib.ExitStack() as stack:
         held = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in _SOCKET_NAMES]
         return {
@@ -96,6 +105,7 @@ def started(flags: Sequence[str], folder: Path) -> Iterator[subprocess.Popen[byt
             yield process
         finally:
             process.terminate()
+            process.send_signal(signal.SIGCONT)
             try:
                 process.wait(_STOP_S)
             except subprocess.TimeoutExpired:

@@ -104,7 +104,7 @@ class EstimateDecoder:
         self._elements = elements
         self._last_layout: object = None
 
-    def decode(self, frame: bytes) -> Estimate:
+    def decode(self, frame: bytes | memoryview) -> Estimate:
         if len(frame) > MAX_MESSAGE_BYTES:
             raise too_large(len(frame))
         try:

@@ -1,8 +1,9 @@
-"""The daemon's three sockets, and the rules on where they may be."""
+"""The daemon's three sockets and its mailbox, and the rules on where they may be."""
 
 import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import zmq
 
@@ -13,9 +14,13 @@ from . import addresses
 from .addresses import Socket
 from .curve import Keys, load_keys
 from .gnuradio import StreamDecoder
+from .mailbox.file import check_mailbox
 from .messages import MAX_MESSAGE_BYTES
 from .peers import Doorbell, Peers
 from .requests import MAX_REQUEST_BYTES
+
+if TYPE_CHECKING:
+    from .mailbox.daemon_end import Mailbox
 
 # Estimates held for each sender. Few, since each may be large; the rest wait in the network.
 ESTIMATE_QUEUE = 16
@@ -33,6 +38,7 @@ class Sockets:
     peers: dict[str, Peers]  # by the socket's name
     doorbell: Doorbell | None
     connected_to: list[str]
+    mailbox: "Mailbox | None"
 
     def reconnect(self) -> None:
         for endpoint in self.connected_to:
@@ -63,12 +69,19 @@ def check_sockets(config: Config, elements: int | None = None) -> None:
         raise InputError('sockets.estimates_topic: needs sockets.estimates_type = "sub"')
     if sockets.estimates_format == "gnuradio":
         StreamDecoder(sockets.gnuradio, elements)
+    check_mailbox(sockets)
 
 
 @contextlib.contextmanager
 def open_sockets(config: SocketsConfig) -> Iterator[Sockets]:
     keys = load_keys(config.curve)
     with contextlib.ExitStack() as stack:
+        mailbox = None
+        if config.shared_memory is not None:
+            from .mailbox import daemon_end  # it loads the compiler
+
+            mailbox = daemon_end.Mailbox(config.shared_memory, config.shared_memory_group)
+            stack.callback(mailbox.close)
         context: zmq.Context[Socket] = zmq.Context()
         stack.callback(context.term)
         if keys is not None:
@@ -106,7 +119,7 @@ def open_sockets(config: SocketsConfig) -> Iterator[Sockets]:
             connected_to = addresses.connect(
                 estimates, config.estimates, "sockets.estimates", everywhere=True
             )
-        yield Sockets(estimates, beams, control, peers, doorbell, connected_to)
+        yield Sockets(estimates, beams, control, peers, doorbell, connected_to, mailbox)
 
 
 def _new_socket(

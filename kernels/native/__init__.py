@@ -1,4 +1,4 @@
-"""What kernels are written in: decorators, structs, SIMD lanes and a clock.
+"""What kernels are written in: decorators, structs, SIMD lanes, atomics and a clock.
 
 Each has two forms. `compiled/` makes machine code, and is the only code that imports Numba. With
 NUMBA_DISABLE_JIT=1, `plain.py` takes its place, and a kernel is ordinary Python with bounds checks.
@@ -19,5 +19,7 @@ load, load_pairs, store, spread = _form.load, _form.load_pairs, _form.store, _fo
 real, imag, conj, power, root = _form.real, _form.imag, _form.conj, _form.power, _form.root
 larger, total, largest = _form.larger, _form.total, _form.largest
 view_bytes, clock_ns = _form.view_bytes, _form.clock_ns
+load_acquire, store_release, count_up = _form.load_acquire, _form.store_release, _form.count_up
+fence, pause, sleep_on, wake = _form.fence, _form.pause, _form.sleep_on, _form.wake
 
 __all__ = ["ABSENT", "LANES", "Integers", "Matrix", "Reals", "Struct"]

@@ -4,6 +4,7 @@ Lanes are eight real or complex numbers, with the usual operators. A plain numbe
 an operator stands for itself in every lane.
 """
 
+import ctypes
 import functools
 import time
 from collections.abc import Callable
@@ -12,6 +13,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from .futex import FUTEX_CALL, FUTEX_WAIT, FUTEX_WAKE, WAKE_ALL
 from .structs import LANES
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -113,10 +115,53 @@ def largest(lanes: Lanes) -> float:
 
 
 def view_bytes(data: bytes, number: type) -> NDArray[Any]:
-    """The bytes as an array of that type, without a copy."""
-    return np.frombuffer(data, number)
+    """The bytes as an array of that type, without a copy and without any odd bytes at the end."""
+    return np.frombuffer(data, number, len(data) // np.dtype(number).itemsize)
 
 
 def clock_ns() -> int:
     """The monotonic clock."""
     return time.monotonic_ns()
+
+
+# Words that another process shares. Only the compiled forms are atomic, and keep their order.
+
+
+def load_acquire(words: NDArray[np.int64], at: int) -> int:
+    """The word, read before anything that follows."""
+    return cast(int, _span(words, at, 1)[0])
+
+
+def store_release(words: NDArray[np.int64], at: int, value: int) -> None:
+    """Writes the word after everything that went before."""
+    _span(words, at, 1)[0] = value
+
+
+def count_up(words: NDArray[np.int64], at: int) -> int:
+    """Adds one to the word in a single step, and returns the sum."""
+    _span(words, at, 1)[0] += 1
+    return load_acquire(words, at)
+
+
+def fence() -> None:
+    """No load or store moves across it."""
+
+
+def pause() -> None:
+    """Tells the processor that this loop only waits."""
+
+
+def sleep_on(words: NDArray[np.int64], at: int, seen: int, most_ns: int) -> None:
+    """Sleeps until `wake`, or for `most_ns`, unless the word's low half is no longer `seen`'s."""
+    timespec = np.array(divmod(most_ns, 10**9), np.int64)
+    _futex(words, at, FUTEX_WAIT, seen, timespec.ctypes.data)
+
+
+def wake(words: NDArray[np.int64], at: int) -> None:
+    """Wakes all that sleep on the word."""
+    _futex(words, at, FUTEX_WAKE, WAKE_ALL, 0)
+
+
+def _futex(words: NDArray[np.int64], at: int, *arguments: int) -> None:
+    address = _span(words, at, 1).ctypes.data
+    ctypes.CDLL(None).syscall(*map(ctypes.c_long, (FUTEX_CALL, address, *arguments)))

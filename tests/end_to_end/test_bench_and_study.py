@@ -21,8 +21,9 @@ def test_bench_reports_every_packet_and_the_late_ones(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_bench_prints_a_table_and_a_histogram():
-    done = run_jcasd("bench", "--packets", 50, "--transport", "ipc", "--problem", "P1")
+@pytest.mark.parametrize("transport", ["ipc", "shared_memory"])
+def test_bench_prints_a_table_and_a_histogram(transport):
+    done = run_jcasd("bench", "--packets", 50, "--transport", transport, "--problem", "P1")
     assert all(text in done.stdout for text in ("p99.9", "bare pyzmq echo", "were late", "###"))
 
 

@@ -17,6 +17,7 @@ import zmq
 from jcasd.daemon.config.load import load_config
 from jcasd.daemon.trial_runs.private import free_addresses
 from jcasd.daemon.wire.client import SocketClient
+from jcasd.daemon.wire.mailbox.layout import mailbox_path
 from jcasd.daemon.wire.requests import ask, ask_status
 
 JCASD = str(Path(sys.executable).with_name("jcasd"))
@@ -143,6 +144,8 @@ def running(*settings, transport="ipc", file=None, start=True, **start_options):
             if daemon.process is not None:
                 daemon.process.kill()
                 daemon.process.wait()
+            if transport == "shared_memory":
+                mailbox_path(daemon.config.sockets.shared_memory).unlink(missing_ok=True)
             daemon.manager.close()
 
 

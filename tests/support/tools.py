@@ -24,3 +24,4 @@ needs_iiod = _needs(
     "iiod, umockdev, iproute2, pylibiio or a network namespace",
     *("sh", "-c", f"{_TRY_IIOD} && {sys.executable} -c 'import iio'"),
 )
+needs_strace = _needs("strace", "strace", "true")

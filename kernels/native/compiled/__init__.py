@@ -1,7 +1,7 @@
 """`plain.py` as machine code. Numba's private interface is used here, and nowhere else.
 
-It is needed for four things: SIMD lanes, structs without reference counts, reading the clock, and
-choosing the cache's folder.
+It is needed for five things: SIMD lanes, structs without reference counts, reading the clock,
+sharing words with another process, and choosing the cache's folder.
 """
 
 from .clock import clock_ns
@@ -20,24 +20,32 @@ from .lanes import (
     store,
     total,
 )
+from .sharing import count_up, fence, load_acquire, pause, sleep_on, store_release, wake
 from .structs import view_bytes
 
 __all__ = [
     "clock_ns",
     "conj",
+    "count_up",
+    "fence",
     "imag",
     "inline",
     "kernel",
     "larger",
     "largest",
     "load",
+    "load_acquire",
     "load_pairs",
     "machine_code",
+    "pause",
     "power",
     "real",
     "root",
+    "sleep_on",
     "spread",
     "store",
+    "store_release",
     "total",
     "view_bytes",
+    "wake",
 ]
