@@ -33,10 +33,9 @@ class Intake:
         self.faults: list[str] = []  # causes of rejection, for the loop to log after it publishes
         self._counters = counters
         self._raw_stream = config.sockets.estimates_format == "gnuradio"
+        self._messages = EstimateDecoder(elements)
         self._decoder = (
-            StreamDecoder(config.sockets.gnuradio, elements)
-            if self._raw_stream
-            else EstimateDecoder(elements)
+            StreamDecoder(config.sockets.gnuradio, elements) if self._raw_stream else self._messages
         )
         self._topic = config.sockets.estimates_topic.encode()
         sock.set(zmq.RCVTIMEO, IDLE_MS)

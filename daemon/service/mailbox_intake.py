@@ -14,7 +14,6 @@ from ..monitor.counters import Counters
 from ..wire.addresses import Socket
 from ..wire.mailbox.daemon_end import Mailbox
 from ..wire.mailbox.layout import BEAM_SLOT_BYTES
-from ..wire.messages import EstimateDecoder
 from .intake import IDLE_MS, Intake
 
 _IDLE_NS = IDLE_MS * 1_000_000
@@ -30,7 +29,7 @@ class MailboxIntake(Intake):
         super().__init__(sock, config, elements, counters)
         self._mailbox, self._estimates = mailbox, mailbox.memory.estimates
         self._post_beam = mailbox.memory.beams.post
-        self._decode_slot = EstimateDecoder(elements).decode
+        self._decode_slot = self._messages.decode
         self._spin_ns = _IDLE_NS if config.loop.spin else 0
         self._taken = 0  # the last number; the mailbox has only a copy, which anyone may spoil
         self._socket_stirred = True

@@ -223,6 +223,7 @@ enum {
     JCASD__FILE_BYTES = JCASD__BEAM_SLOTS + JCASD__SLOTS * JCASD_BEAM_BYTES,
     JCASD__KEY_BYTES = 256,    /* more than an estimate holds beside its arrays */
     JCASD__LOOK_NS = 20000000, /* how often to look for a new daemon */
+    JCASD__MOST_RESTS = 64,
     JCASD__LAST_LOCK = 64,
     JCASD__OFD_SETLK = 37,
     JCASD__FUTEX_WAIT = 0,
@@ -245,6 +246,7 @@ typedef struct {
     size_t length;           /* of `frame`; 0 once it is answered */
     uint64_t sent[JCASD__SLOTS]; /* the numbers of unanswered estimates, newest first */
     int64_t looked_ns;
+    int rests, next_rests;   /* waits that are to sleep at once */
 } jcasd_radio;
 
 #define JCASD__LOAD(word) __atomic_load_n(&(word), __ATOMIC_ACQUIRE)
@@ -369,19 +371,31 @@ static inline int jcasd__take(jcasd_radio *radio, int depth, jcasd_value *beam) 
 }
 
 static inline int jcasd__await(jcasd_radio *radio, int depth, jcasd_value *beam, int64_t most_ns) {
+    int64_t spin_ns = radio->rests ? 0 : radio->spin_ns;
+    if (radio->rests && most_ns > 0) radio->rests--;
     beam->at = beam->end = NULL;
     for (int64_t began_ns = jcasd_now_ns(), now_ns = began_ns;; now_ns = jcasd_now_ns()) {
         int error = jcasd__follow(radio, now_ns);
         jcasd__ring *ring = error ? NULL : jcasd__ring_at(radio, JCASD__BEAMS_HEAD);
         uint64_t bell = ring ? JCASD__LOAD(ring->bell) : 0;
-        if (ring && jcasd__take(radio, depth, beam)) return 0;
+        if (ring && jcasd__take(radio, depth, beam)) {
+            if (spin_ns) radio->next_rests = 0;
+            return 0;
+        }
         if (error && error != -ENOTCONN) return error;
         int64_t left_ns = most_ns - (now_ns - began_ns);
         if (left_ns <= 0) return -ETIMEDOUT;
         struct timespec nap = {0, left_ns < JCASD__LOOK_NS ? left_ns : (int64_t)JCASD__LOOK_NS};
         if (!ring) {
             nanosleep(&nap, NULL);
-        } else if (now_ns - began_ns >= radio->spin_ns) {
+        } else if (now_ns - began_ns >= spin_ns) {
+            /* Where the daemon needs this very core, staying awake only delays it. So after each
+             * wait in a row that outlasts the spin, twice as many sleep at once. */
+            if (spin_ns) {
+                int rests = radio->rests = radio->next_rests;
+                if (rests < JCASD__MOST_RESTS) radio->next_rests = rests ? 2 * rests : 1;
+                spin_ns = 0;
+            }
             JCASD__STORE(ring->asleep, 1);
             JCASD__FENCE();
             syscall(SYS_futex, &ring->bell, JCASD__FUTEX_WAIT, (uint32_t)bell, &nap);

@@ -26,6 +26,9 @@ from .memory import Memory
 
 # Most beams come within this, and waking from a sleep would take longer than their solve.
 _SPIN_NS = 500_000
+# Where the daemon needs this very core, staying awake only delays it. So after each wait in a row
+# that outlasts the spin, twice as many sleep at once, up to this many.
+_MOST_RESTS = 64
 _LOOK_NS = 20_000_000  # how often a radio that waits looks for a new daemon
 _decode = msgspec.msgpack.Decoder(dict[str, Any]).decode
 
@@ -39,6 +42,7 @@ class MailboxLink:
         self._post, self._receive = memory.estimates.post, memory.beams.receive
         self._copy = memory.beams.copy
         self._file: BinaryIO | None = None
+        self._rests = self._next_rests = 0
         self._follow()
 
     def close(self) -> None:
@@ -54,12 +58,18 @@ class MailboxLink:
         number = self._post(frame, 0)
         left_ns = 1e9 * timeout_s
         until_ns, spin_ns = monotonic_ns() + left_ns, _SPIN_NS
+        if self._rests:
+            self._rests, spin_ns = self._rests - 1, 0
         while True:
-            # The first wait is short, since the daemon may have been replaced since the last beam.
             most_ns = int(min(left_ns, spin_ns or _LOOK_NS))
             _, length = self._receive(number - 1, number + 1, spin_ns, most_ns)
             if length > 0 and (beam := _decode(self._copy[:length]))["seq"] == seq:
+                if spin_ns:
+                    self._next_rests = 0
                 return beam
+            if spin_ns == most_ns:
+                self._rests = self._next_rests
+                self._next_rests = min(2 * self._rests or 1, _MOST_RESTS)
             if length:  # a damaged or an old slot, which would end every wait at once
                 sleep(most_ns / 1e9)
             if self._follow():
