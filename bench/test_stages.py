@@ -6,8 +6,9 @@ import msgspec
 import numpy as np
 
 from jcasd.daemon.wire.messages import BeamMessage, EstimateDecoder, encode_estimate
+from jcasd.kernels.finishing import make_words
 from jcasd.kernels.native import Integers, clock_ns, machine_code
-from jcasd.kernels.packet import choose_link, make_words, pose
+from jcasd.kernels.packet import choose_link, pose
 from jcasd.kernels.problem.channel import read_estimate
 from jcasd.kernels.records import FIND_LINK
 from jcasd.kernels.samples import COMPLEX64

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,13 @@ from numpy.typing import NDArray
 from ..kernels.arrays.line.model import LineArray
 from ..kernels.arrays.model import ArrayModel
 from .registers.maps import RegisterMap
+
+
+class Coupling(NamedTuple):
+    """How the array leaks into the user's own receiver."""
+
+    source: str  # the file, as the configuration names it
+    matrix: NDArray[np.complex128]  # [rx, tx]
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +34,7 @@ class FrontEnd:
     registers: RegisterMap | None = None
     carrier_ghz: float | None = None  # where it is known
     files: tuple[Path, ...] = ()  # all that it was read from
+    coupling: Coupling | None = None
 
     @property
     def elements(self) -> int:
@@ -38,6 +47,31 @@ class FrontEnd:
         return self.array.spacing
 
     @property
+    def full_scale(self) -> NDArray[np.float64]:
+        """Each element's largest response; for an I/Q modulator, its largest at every phase.
+
+        A dead element counts as a perfect one, so that it shows as power that is missing.
+        """
+        if not self.fields:
+            return np.ones(self.elements)
+        peaks = np.abs(self.tables).max(axis=1)
+        if {"i", "q"} <= set(self.fields):
+            peaks = np.array([_largest_circle(table) for table in self.tables])
+        gains = np.where(self.factors == 0, 1, np.abs(self.factors))
+        return np.asarray(gains * peaks[self.table_of])
+
+    @property
     def write_encoder(self) -> Callable[[NDArray[np.int64], int], list[bytes]] | None:
         """(state of each element, beams sent so far) -> the bytes for each chip select."""
         return None if self.registers is None else self.registers.layout.encode
+
+
+def _largest_circle(states: NDArray[np.complex128]) -> float:
+    """The radius of the largest circle about 0 inside the states' hull; their peak if none is."""
+    from scipy.spatial import ConvexHull, QhullError
+
+    try:
+        radius = -ConvexHull(np.column_stack([states.real, states.imag])).equations[:, 2].max()
+    except QhullError:
+        radius = 0
+    return float(radius if radius > 0 else np.abs(states).max())

@@ -6,6 +6,7 @@ import msgspec
 from msgspec import Meta
 
 MAX_ELEMENTS = 1024
+MAX_COUPLING_ROWS = 1024
 MAX_STATES = 1 << 20  # of one element
 MAX_RESPONSES = 1 << 22  # over all elements, where each has a table of its own
 MAX_CODE = (1 << 32) - 1
@@ -33,6 +34,7 @@ class About(_Table, frozen=True):
     sources: tuple[str, ...] = ()
     unverified: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    power: Literal["total", "per_element"] | None = None  # the model that fits the hardware
 
 
 class Array(_Table, frozen=True):

@@ -13,11 +13,19 @@ from msgspec import Meta
 from numpy.typing import NDArray
 
 from ..kernels.arrays.line.model import LineArray
-from .front_end import FrontEnd
+from .front_end import Coupling, FrontEnd
 from .reading.errors import InputError
 from .reading.validation import validate
 from .registers.maps import compile_registers
-from .schema import MAX_ELEMENTS, MAX_RESPONSES, MAX_STATES, Name, Registers, Wire
+from .schema import (
+    MAX_COUPLING_ROWS,
+    MAX_ELEMENTS,
+    MAX_RESPONSES,
+    MAX_STATES,
+    Name,
+    Registers,
+    Wire,
+)
 
 _SOURCE = "stored front end"
 _Finite = Annotated[float, Meta(gt=0, le=1e300)]
@@ -37,6 +45,9 @@ class _Stored(msgspec.Struct, frozen=True):
     state_codes: bytes  # uint32 [field, state]
     registers: Registers | None
     mirror: bool = False
+    coupling_source: str | None = None
+    coupling_rows: Annotated[int, Meta(ge=0, le=MAX_COUPLING_ROWS)] = 0
+    coupling: bytes = b""  # complex128 [rx, element]
 
 
 def front_end_to_plain(front_end: FrontEnd) -> dict[str, Any]:
@@ -55,6 +66,14 @@ def front_end_to_plain(front_end: FrontEnd) -> dict[str, Any]:
         registers=None if front_end.registers is None else front_end.registers.keys,
         mirror=front_end.array.mirror,
     )
+    if front_end.coupling is not None:
+        source, matrix = front_end.coupling
+        stored = msgspec.structs.replace(
+            stored,
+            coupling_source=source,
+            coupling_rows=len(matrix),
+            coupling=_pack(matrix, "<c16"),
+        )
     plain: dict[str, Any] = msgspec.to_builtins(stored, builtin_types=[bytes])
     return plain
 
@@ -80,6 +99,10 @@ def front_end_from_plain(plain: Any) -> FrontEnd:
     registers = None
     if stored.registers is not None:
         registers = compile_registers(stored.registers, elements, fields, codes, _SOURCE)
+    coupling = None
+    if stored.coupling_source is not None:
+        matrix = _unpack(stored, "coupling", "<c16", (max(stored.coupling_rows, 1), elements))
+        coupling = Coupling(stored.coupling_source, matrix)
     return FrontEnd(
         stored.name,
         LineArray(elements=elements, spacing=stored.spacing, mirror=stored.mirror),
@@ -90,6 +113,7 @@ def front_end_from_plain(plain: Any) -> FrontEnd:
         codes,
         registers,
         stored.carrier_ghz,
+        coupling=coupling,
     )
 
 

@@ -5,20 +5,22 @@ from typing import Any
 
 from .arrays.aperture import find_link
 from .budget import open_account
-from .codes.quantiser import list_codes, quantise, round_plainly
+from .codes.quantiser import list_codes
+from .codes.workbench import radiated
 from .directions import Direction
+from .finishing import keep_last_words, make_words
 from .native import Matrix, kernel
 from .problem.channel import read_estimate
-from .problem.measures import evaluate, worst_fraction
+from .problem.measures import evaluate
 from .problem.posing import pose_directions, pose_fit, pose_link, pose_sector
-from .problem.specification import FIT, METHOD_1, METHOD_2, RX_POWER, SCAN_GAIN, SECTOR_POWER
-from .records import NO_LINK, OK, RELAXED, Reply, Request
+from .problem.specification import FIT, RX_POWER, SCAN_GAIN, SECTOR_POWER
+from .problem.verdict import measured, unmet_limits
+from .records import CEILING_BITS, LINK_BIT, NO_LINK, OK, RELAXED, Reply, Request
 from .search.choice import find_beam, method_2, take_offer
+from .search.room import fit_floors
 from .search.two_beam import span_plane
-from .vectors import Bank, copy, normalise
+from .vectors import Bank, copy, field, normalise
 from .workspace import Workspace
-
-_ROUNDING = 1e-12
 
 
 def solve_packet(space: Workspace, request: Request) -> tuple[Any, ...]:
@@ -32,7 +34,9 @@ def solve_packet(space: Workspace, request: Request) -> tuple[Any, ...]:
     take_offer(space.search, space.problem, request.offer, request.offer_is_answer)
     find_beam(space.search, space.problem, space.ideal)
     make_words(space)
-    return _reply(space, has_link, no_direction)[:]
+    kept = keep_last_words(space, request.held)
+    list_codes(space.quantiser, space.problem)
+    return _reply(space, has_link, no_direction, kept)[:]
 
 
 @kernel
@@ -64,39 +68,42 @@ def pose(space: Workspace, link: Direction, scan: Direction) -> None:
             reference = space.ideal
             method_2(space.search, problem, reference)
         floor = space.sector_share * evaluate(problem, SECTOR_POWER, reference)
-        problem.limit[SECTOR_POWER] = floor
+        problem.limit[SECTOR_POWER] = problem.promise[SECTOR_POWER] = floor
+    if problem.has_ceilings:
+        room, work = space.search.room, space.search.bounded
+        fit_floors(room, work, problem, scan, aperture.scan.beam, aperture.link.row)
 
 
 @kernel
-def make_words(space: Workspace) -> None:
-    """From `ideal` to the codes, and to `sent`, the unit-norm beam that they make."""
-    quantiser, kind = space.quantiser, space.search.kind
-    if len(quantiser.codes) == 0 or kind in (METHOD_1, METHOD_2):
-        round_plainly(quantiser, space.ideal)
-    else:
-        quantise(quantiser, space.problem, space.ideal)
-    copy(quantiser.words.beam, space.sent)
-    normalise(space.sent)
-    list_codes(quantiser, space.problem)
-
-
-@kernel
-def _reply(space: Workspace, has_link: bool, no_direction: bool) -> Reply:
-    """Measures the words. That alone decides the status."""
-    problem, budget, aperture = space.problem, space.budget, space.aperture
-    met = worst_fraction(problem, problem.floor_count, space.sent) >= 1 - _ROUNDING
+def _reply(space: Workspace, has_link: bool, no_direction: bool, kept: bool) -> Reply:
+    """Measures the words, and leaves their unit-norm beam in `sent`. That alone decides the status."""
+    problem, budget, aperture, sent = space.problem, space.budget, space.aperture, space.sent
+    copy(space.quantiser.words.beam, sent)
+    power = radiated(space.quantiser, problem, sent, normalise(sent))
+    unmet = unmet_limits(problem, sent, power)
+    if problem.link_lost or space.quantiser.fell_back:  # the fallback serves no link
+        unmet |= LINK_BIT
+    toward_scan, toward_link = field(aperture.scan.row, sent), field(aperture.link.row, sent)
+    status, rx_power = RELAXED if unmet else OK, measured(problem, RX_POWER, sent, power)
+    if not has_link:
+        status, rx_power, unmet = NO_LINK, 0.0, unmet & CEILING_BITS
     return Reply(
-        status=(OK if met else RELAXED) if has_link else NO_LINK,
+        status=status,
         comm_deg=aperture.link.az_deg,
         comm_el_deg=aperture.link.el_deg,
         scan_deg=aperture.scan.az_deg,
         scan_el_deg=aperture.scan.el_deg,
         no_direction=no_direction,
-        rx_power=evaluate(problem, RX_POWER, space.sent) if has_link else 0.0,
-        scan_gain=evaluate(problem, SCAN_GAIN, space.sent),
-        sector_floor=problem.limit[SECTOR_POWER],
+        rx_power=rx_power,
+        scan_gain=measured(problem, SCAN_GAIN, sent, power),
+        power=power,
+        scan_phase_deg=math.degrees(math.atan2(toward_scan.imag, toward_scan.real)),
+        link_phase_deg=math.degrees(math.atan2(toward_link.imag, toward_link.real)),
+        unmet=unmet,
+        kept=kept,
+        sector_floor=problem.promise[SECTOR_POWER],
         adopted=space.search.adopted,
-        cut_short=budget.steps.refused or budget.repairs.refused,
+        cut_short=budget.steps.refused | budget.repairs.refused,
         steps=budget.steps.taken,
         repairs=budget.repairs.taken,
         last_step_ns=budget.steps.checked_ns,

@@ -7,6 +7,14 @@ from .directions import Direction
 STATUSES = ("ok", "relaxed", "no_link")
 OK, RELAXED, NO_LINK = range(len(STATUSES))
 
+# What a relaxed beam may miss: the keys of [limits], and the link itself. Each has a bit.
+UNMET_KEYS = (
+    *("rx_power", "scan_gain", "sector_power", "directions", "mismatch"),
+    *("keep_out", "leakage", "link"),
+)
+KEEP_OUT_BIT, LEAKAGE_BIT, LINK_BIT = (1 << UNMET_KEYS.index(key) for key in UNMET_KEYS[-3:])
+CEILING_BITS = KEEP_OUT_BIT | LEAKAGE_BIT
+
 FIND_LINK: Direction = (float("nan"), 0.0)
 
 # (record's class, all its fields) -> the record, in a fifth of the time of its own constructor
@@ -23,6 +31,7 @@ class Request(NamedTuple):
     last_link: Direction = (0.0, 0.0)  # for an estimate that shows none
     offer: bytes = b""  # empty, or a beam in complex128: a second start for the climb
     offer_is_answer: bool = False  # or it is only to be taken inside the limits
+    held: bytes = b""  # empty, or the words last sent for this scan direction, to be kept if good
     steps_stop_ns: int = 0  # the budget; 0 and -1 for no limit
     repairs_stop_ns: int = 0
     steps: int = -1
@@ -42,9 +51,18 @@ class Reply(NamedTuple):
     no_direction: bool  # the estimate had energy but showed no direction
     rx_power: float
     scan_gain: float
+    power: float
+    scan_phase_deg: float
+    link_phase_deg: float
+    unmet: int  # bits of UNMET_KEYS
+    kept: bool
     sector_floor: float
     adopted: bool  # the offer gave this beam
     cut_short: bool
     steps: int
     repairs: int
     last_step_ns: int  # when the last step was asked for; 0 without a time limit
+
+
+def unmet_keys(bits: int) -> list[str]:
+    return [key for place, key in enumerate(UNMET_KEYS) if bits >> place & 1]

@@ -4,8 +4,11 @@ from .codes.states import States
 from .native import machine_code
 from .packet import solve_packet
 from .problem.specification import Specification
-from .records import Reply, Request, as_record
+from .records import CEILING_BITS, Reply, Request, as_record
+from .samples import COMPLEX64
 from .workspace import new_workspace
+
+_FALLBACK_DEG = (0, 20, -20, 40, -40, 60, -60, 80, -80)
 
 
 class Solver:
@@ -19,7 +22,26 @@ class Solver:
         self.answer = answer.view("u1").data
         self.code_rows = [row.data for row in self.space.quantiser.codes]
         self.states = self.space.quantiser.words.states
+        if spec.ceilings and self.code_rows:
+            self._find_fallback(spec.array.elements)
 
     def solve(self, request: Request) -> Reply:
         """Also leaves the beam in `answer`, and its words in `code_rows` and `states`."""
         return as_record(Reply, self._solve(self.space, request))
+
+    def words(self) -> bytes:
+        """The last words, as a request holds them."""
+        if self.code_rows:
+            return self.states.tobytes()
+        beam = self.space.quantiser.words.beam
+        return beam[:, : len(self.states)].T.astype("<f4").tobytes()
+
+    def _find_fallback(self, elements: int) -> None:
+        """Words under the ceilings, for a packet that finds none of its own in time."""
+        words, fallback = self.space.quantiser.words, self.space.quantiser.fallback
+        for deg in _FALLBACK_DEG:
+            toward = float(deg), 0.0
+            reply = self.solve(Request(bytes(8 * elements), COMPLEX64, toward, toward))
+            if not reply.unmet & CEILING_BITS:
+                fallback.states[:], fallback.beam[:], fallback.excess = words.states, words.beam, 0
+                return

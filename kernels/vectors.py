@@ -82,6 +82,22 @@ def copy(source: Vector, out: Vector) -> None:
 
 
 @inline
+def clear(out: Vector) -> None:
+    """out = 0"""
+    for at in range(0, out.shape[1], LANES):
+        store(out, at, spread(0j))
+
+
+@inline
+def field(row: Vector, beam: Vector) -> complex:
+    """rowᵀ·beam"""
+    lanes = spread(0j)
+    for at in range(0, beam.shape[1], LANES):
+        lanes += load(row, at) * load(beam, at)
+    return total(lanes)
+
+
+@inline
 def blend(a: complex, first: Vector, b: complex, second: Vector, out: Vector) -> None:
     """out = a·first + b·second"""
     for at in range(0, out.shape[1], LANES):

@@ -5,16 +5,27 @@ from numpy.typing import NDArray
 
 from .arrays.aperture import Aperture, new_aperture
 from .budget import Budget, new_budget
-from .codes.quantiser import Quantiser, new_quantiser
 from .codes.states import States
+from .codes.workbench import Quantiser, new_quantiser
 from .native import Struct
 from .problem.channel import Channel, channel_capacity, new_channel
-from .problem.specification import FIT, METHOD_2, SECTOR_POWER, Specification
+from .problem.specification import (
+    BALL,
+    BOX,
+    FIT,
+    HOLD_LINK_PHASE,
+    HOLD_SCAN_PHASE,
+    METHOD_2,
+    RING,
+    SECTOR_POWER,
+    Specification,
+)
 from .problem.table import Problem, new_problem
 from .search.choice import Search, new_search
 from .vectors import Vector, padded, zeros
 
 _WORK_OWED_TO_LIMITS = 2048  # in elements × measures, which is what one repair's time grows with
+_REPAIRS_OWED_TO_CEILINGS = 24
 
 
 class Workspace(Struct):
@@ -28,7 +39,9 @@ class Workspace(Struct):
     uses_fit: bool
     sector_share: float  # the sector's floor, as a share of its reference's; 0 for no limit
     sector_from_method_2: bool
-    ideal: Vector
+    keep_share: float
+    driven: Vector  # a two-beam weight, mended for per-element power
+    ideal: Vector  # unit-norm, but where the full search ran in a box
     sent: Vector
 
 
@@ -42,10 +55,15 @@ def new_workspace(spec: Specification, table: States) -> tuple[Workspace, NDArra
     """A workspace, and a view of its answer."""
     elements, shapes = spec.array.elements, (spec.link, spec.scan)
     answer = zeros(answer_layout(elements).itemsize // 8).view(answer_layout(elements))
-    budget = new_budget(max(2, _WORK_OWED_TO_LIMITS // (elements * (1 + len(spec.floors)))))
+    owed = _WORK_OWED_TO_LIMITS // (elements * (1 + len(spec.floors)))
+    budget = new_budget(max(owed, _REPAIRS_OWED_TO_CEILINGS if spec.ceilings else 2))
     aperture = new_aperture(spec.array, shapes, spec.rho, spec.sector_deg, spec.pattern_weights)
-    problem = new_problem(spec, aperture, np.abs(table.factors).sum(axis=0)[:elements] > 0)
-    search = new_search(spec, problem, budget)
+    problem = new_problem(
+        spec, aperture, _power_set(spec, table), table.full_scale[:elements], table.drive
+    )
+    search = new_search(spec, problem, budget, table.roughness)
+    held_row = {HOLD_SCAN_PHASE: aperture.scan.row, HOLD_LINK_PHASE: aperture.link.row}
+    states = answer["states"][0, :elements]
     sector_needs_fit = spec.uses(SECTOR_POWER) and spec.sector_from_method_2
     return Workspace(
         budget=budget,
@@ -53,13 +71,22 @@ def new_workspace(spec: Specification, table: States) -> tuple[Workspace, NDArra
         channel=new_channel(elements, problem.rows[: channel_capacity(elements)], problem.alive),
         problem=problem,
         search=search,
-        quantiser=new_quantiser(table, problem, budget, answer["states"][0, :elements]),
+        quantiser=new_quantiser(table, problem, budget, states, held_row.get(spec.hold_phase)),
         uses_sector=spec.uses(SECTOR_POWER),
         uses_fit=(
             spec.uses(FIT) or search.auto_mismatch or spec.search == METHOD_2 or sector_needs_fit
         ),
         sector_share=spec.floor_on(SECTOR_POWER),
         sector_from_method_2=spec.sector_from_method_2,
+        keep_share=spec.keep_share,
+        driven=zeros(2, elements),
         ideal=answer["ideal"][0],
         sent=answer["sent"][0],
     ), answer
+
+
+def _power_set(spec: Specification, table: States) -> int:
+    """A null needs amplitudes that the hardware can make, so fixed ones are then searched as such."""
+    if table.phase_only and table.codes.size and (spec.per_element or spec.ceilings):
+        return RING
+    return BOX if spec.per_element else BALL

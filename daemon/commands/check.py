@@ -8,12 +8,16 @@ def command(
     file: ConfigOption = None, problem: ProblemOption = None, settings: SetOption = None
 ) -> None:
     """Validate the configuration in force, and print it as TOML."""
+    import textwrap
+
     import msgspec
     import tomli_w
 
+    from ...hw_profiles.profile_file import read_profile
     from ...hw_profiles.reading.errors import InputError
     from ..config.front_end import load_configured_front_end
     from ..config.load import load_config
+    from ..host.log import printable
     from ..host.terminal import printable_toml
     from ..outputs.opening import check_output
     from ..recording.files import check_record_path
@@ -25,7 +29,7 @@ def command(
     check_sockets(config, front_end.elements)
     check_output(config, front_end)
 
-    from ..control.advice import refuse_contradictions, review
+    from ..control.advice import notes, refuse_contradictions, review
     from ..control.controller import Controller
 
     controller = Controller(config, front_end)
@@ -39,6 +43,10 @@ def command(
         warnings.append(f"jcasd run would refuse this: {error}")
     table = msgspec.to_builtins(config)
     print(printable_toml(tomli_w.dumps(_without_unset(table))), end="")
+    # As comments, so that what is printed is still a configuration.
+    print()
+    for note in notes(controller, read_profile(config.front_end.profile).keys.about.power):
+        print(textwrap.fill(printable(note, 999), 100, initial_indent="# ", subsequent_indent="# "))
     print_warnings(warnings)
 
 

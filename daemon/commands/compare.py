@@ -39,6 +39,10 @@ def command(
         list[str] | None,
         typer.Option("--profile", metavar="NAME", help="A front end; repeat it, or write a,b."),
     ] = None,
+    powers: Annotated[
+        list[str] | None,
+        typer.Option("--power", metavar="MODEL", help="A power model: total,per_element for both."),
+    ] = None,
     settings: SetOption = None,
     out: Annotated[
         Path | None, typer.Option("--out", metavar="FILE", help="Write the table: .csv.")
@@ -47,10 +51,11 @@ def command(
     *,
     reading: Reading,
 ) -> None:
-    """Replay one log under several problems, profiles or configurations, side by side.
+    """Replay one log under several problems, profiles, power models or configurations.
 
     Every combination runs, each with the same --set. With nothing to compare, every preset does.
     """
+    from ..control.refusals import refused_search
     from ..replay.answers import deliver
     from ..replay.sources import Opener
     from ..reports.comparison import Contender, contender, table_lines, write_table
@@ -58,7 +63,8 @@ def command(
     from ..reports.progress import counted, waiting
     from ..reports.tally import Tally
 
-    tunings = dict(_tunings(configs or [], _split(problems), _split(profiles), settings or []))
+    choices = configs or [], _split(problems), _split(profiles), _split(powers)
+    tunings = dict(_tunings(*choices, settings or []))
     with ExitStack() as opened:
         opener = Opener(log, reading, opened)
         with waiting(f"Reading {log}"):
@@ -68,6 +74,10 @@ def command(
                 if profiles:  # they would override a profile that a choice sets
                     error.choices = [c for c in error.choices if "--set" not in c.flags]
                 raise
+        refused = {name: refused_search(source.config) for name, source in sources.items()}
+        left_out = [f"left out {name}: {cause}" for name, cause in refused.items() if cause]
+        if len(left_out) < len(sources):
+            sources = {name: source for name, source in sources.items() if not refused[name]}
         inputs = {file for source in sources.values() for file in source.inputs}
         check_output("--out", out, (".csv",), inputs)
         check_output("--plot", plot, PLOT_EXTENSIONS, inputs)
@@ -86,7 +96,7 @@ def command(
                 raise InputError(f"{log}: no packet could be read")
             contenders.append(contender(name, tally))
     say(first.notes, "  ")
-    say(["", *table_lines(contenders)])
+    say(["", *table_lines(contenders), *left_out])
 
     with ExitStack() as outputs:
         if out:
@@ -106,23 +116,28 @@ def _split(values: list[str] | None) -> list[str]:
 
 
 def _tunings(
-    configs: list[Path], problems: list[str], profiles: list[str], settings: list[str]
+    configs: list[Path],
+    problems: list[str],
+    profiles: list[str],
+    powers: list[str],
+    settings: list[str],
 ) -> Iterator[tuple[str, "Tuning"]]:
     """Each combination, named by what sets it apart."""
     from ..replay.sources import Tuning
 
-    if not problems and len(configs) < 2 and len(profiles) < 2:
+    if not problems and max(len(configs), len(profiles), len(powers)) < 2:
         problems = list(PRESETS)
-    lists: list[list[Any]] = [configs, problems, profiles]
+    lists: list[list[Any]] = [configs, problems, profiles, powers]
     combinations = list(product(*(among or [None] for among in lists)))
     if len(combinations) > MAX_CONTENDERS:
         raise InputError(f"that is {len(combinations)} combinations; the limit is {MAX_CONTENDERS}")
-    for file, problem, profile in combinations:
+    for file, problem, profile, power in combinations:
         parts = [
             str(part)
-            for part, among in zip((file, problem, profile), lists, strict=True)
+            for part, among in zip((file, problem, profile, power), lists, strict=True)
             if len(among) > 1
         ]
         # A JSON string is also a TOML one.
         chosen = [f"front_end.profile={json.dumps(profile, ensure_ascii=False)}"] * bool(profile)
+        chosen += [f"front_end.power={json.dumps(power)}"] * bool(power)
         yield " ".join(parts) or str(problem), Tuning(file, problem, (*settings, *chosen))

@@ -16,7 +16,7 @@ def changed_keys(old: Config, new: Config) -> dict[str, Any]:
         key: value
         for key, value in _leaves(msgspec.to_builtins(new))
         # 0 == False in Python, but a limit of 0 is not a limit turned off.
-        if value != before[key] or (value is False) != (before[key] is False)
+        if key not in before or value != before[key] or (value is False) != (before[key] is False)
     }
 
 

@@ -6,9 +6,10 @@ from msgspec import Meta
 
 from .angles import Angle
 from .section import Section
-from .service import LoopConfig, OutputConfig, RecordConfig, SocketsConfig
+from .service import FileName, LoopConfig, OutputConfig, RecordConfig, SocketsConfig
 
 MAX_DIRECTIONS = 16
+MAX_KEEP_OUTS = 32
 
 Coefficient = Annotated[float, Meta(ge=0, le=100)]
 Objective = Literal["rx_power", "scan_gain", "sector_power", "mismatch"]
@@ -23,6 +24,7 @@ class FrontEndConfig(Section, frozen=True):
     carrier_ghz: Annotated[float, Meta(gt=0, le=1e4)] | None = None
     spacing: Annotated[float, Meta(gt=0, le=1e6)] | None = None
     mirror: bool = False
+    power: Literal["total", "per_element"] = "total"
 
 
 class PatternWeight(Section, frozen=True):
@@ -45,11 +47,28 @@ class BeamConfig(Section, frozen=True):
     max_steps: Annotated[int, Meta(ge=0, le=10_000)] | Literal["auto"] = "auto"
     pattern_weights: Annotated[tuple[PatternWeight, ...], Meta(max_length=64)] = ()
     sidelobe_db: Annotated[float, Meta(ge=-120, lt=0)] | Literal[False] = False
+    hold_phase: Literal["scan", "link", False] = False
+    keep_within_db: Annotated[float, Meta(ge=0, le=60)] | Literal[False] = False
 
 
 class FurtherDirection(Section, frozen=True):
     deg: Angle
     scan_gain: Coefficient
+
+
+class KeepOut(Section, frozen=True):
+    from_deg: Angle
+    to_deg: Angle
+    max_db: Annotated[float, Meta(ge=-100, le=40)]
+
+    def __post_init__(self) -> None:
+        if self.from_deg > self.to_deg:
+            raise ValueError("from_deg must not be above to_deg")
+
+
+class Leakage(Section, frozen=True):
+    channel: FileName
+    max_db: Annotated[float, Meta(ge=-300, le=300)]
 
 
 class LimitsConfig(Section, frozen=True):
@@ -60,6 +79,8 @@ class LimitsConfig(Section, frozen=True):
     mismatch: Annotated[float, Meta(ge=0, le=1)] | Literal["auto", False] = "auto"
     directions: Annotated[tuple[FurtherDirection, ...], Meta(max_length=MAX_DIRECTIONS)] = ()
     when_infeasible: Literal["relax", "priority"] = "relax"
+    keep_out: Annotated[tuple[KeepOut, ...], Meta(max_length=MAX_KEEP_OUTS)] = ()
+    leakage: Leakage | Literal[False] | None = None
 
 
 class SdpConfig(Section, frozen=True):

@@ -64,7 +64,13 @@ class RecordConfig(Section, frozen=True):
 
 
 # Dotted keys that hold a path: in a file, a relative one starts from that file's folder.
-PATH_KEYS = ("record.path", "output.spidev", "sockets.curve.key", "sockets.curve.clients")
+PATH_KEYS = (
+    "limits.leakage.channel",
+    "record.path",
+    "output.spidev",
+    "sockets.curve.key",
+    "sockets.curve.clients",
+)
 ADDRESS_KEYS = ("sockets.estimates", "sockets.beams", "sockets.control")
 # In an ipc address, this joins a file's folder to the relative path that the file gave.
 IPC_ANCHOR = "/./"

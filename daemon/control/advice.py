@@ -11,6 +11,7 @@ from msgspec.structs import replace
 
 from ...hw_profiles.reading.errors import InputError
 from ...kernels.problem.specification import FIT, FIXED, SCAN_GAIN
+from .air_advice import calibration_notes, ceilings_too_deep, floors_beside_ceilings, power_notes
 from .beam import Beam
 from .controller import PUBLISHING_NS, Controller
 
@@ -23,12 +24,23 @@ _MOSTLY = 0.75
 
 def review(controller: Controller) -> dict[str, list[str]]:
     """Warnings, by topic. The trials are on a copy, so `controller` may be in service."""
-    config = controller.config
-    if config.beam.search == "sdp":  # too slow to try, and `full` is where it starts
-        config = replace(config, beam=replace(config.beam, search="full"))
-    trial = controller.prepare(config)
+    trial = _for_trials(controller)
     warnings = {topic: list(find(trial)) for topic, find in _REVIEWS.items()}
-    return warnings | {"deadline": []} if config is not controller.config else warnings
+    return warnings | {"deadline": []} if controller.config.beam.search == "sdp" else warnings
+
+
+def notes(controller: Controller, power_that_fits: str | None) -> list[str]:
+    """What is worth knowing of a configuration, though nothing is wrong with it."""
+    trial = _for_trials(controller)
+    return [*power_notes(trial, power_that_fits), *calibration_notes(trial)]
+
+
+def _for_trials(controller: Controller) -> Controller:
+    """`sdp` is too slow to try, and `full` is where it starts."""
+    config = controller.config
+    search = "full" if config.beam.search == "sdp" else config.beam.search
+    beam = replace(config.beam, search=search, keep_within_db=False)
+    return controller.prepare(replace(config, beam=beam))
 
 
 def refuse_contradictions(controller: Controller) -> None:
@@ -72,16 +84,19 @@ def _limits_missed_in_trial(controller: Controller) -> Iterator[str]:
     """Any limit, alone or with the others, on this front end's words and with this search."""
     front_end, config = controller.front_end, controller.config
     random = np.random.default_rng(0)
-    beams = []
+    beams, problem = [], controller.solver.space.problem
     for _ in _trial_packets():
         link_deg = config.beam.comm_deg
         if link_deg == "track":
             link_deg = random.uniform(-_TRIAL_LINK_DEG, _TRIAL_LINK_DEG)
         h = front_end.array.response(link_deg)
         scan_deg = config.beam.scan_deg[random.integers(len(config.beam.scan_deg))]
-        beams.append(controller.step(h, scan_deg=scan_deg))
+        beam = controller.step(h, scan_deg=scan_deg)
+        # What a ceiling takes has a warning of its own.
+        if "link" not in beam.unmet and (problem.limit >= problem.promise).all():
+            beams.append(beam)
     relaxed = [beam for beam in beams if beam.status == "relaxed"]
-    if len(relaxed) >= _MOSTLY * len(beams):
+    if relaxed and len(relaxed) >= _MOSTLY * len(beams):
         keys = _keys_missed(controller, relaxed)
         yield (
             f"{', '.join(keys) or 'limits'}: out of reach{' together' if len(keys) > 1 else ''} on "
@@ -98,6 +113,7 @@ def _keys_missed(controller: Controller, beams: list[Beam]) -> list[str]:
     for limit in controller.spec.floors:
         if limit.rows is not None:
             gains = np.linalg.norm(columns["w"] @ limit.rows.T, axis=1) ** 2
+            gains *= columns["power"] if controller.spec.per_element else 1
             missed[limit.key] = gains < limit.bound
     return [f"limits.{name}" for name, on_beam in missed.items() if on_beam.mean() >= 1 - _MOSTLY]
 
@@ -140,5 +156,7 @@ _REVIEWS: dict[str, Callable[[Controller], Iterator[str]]] = {
     "sidelobe_ceiling": _sidelobe_ceiling,
     "limit_left_out": _limits_left_out,
     "limit_out_of_reach": _limits,
+    "ceiling_too_deep": ceilings_too_deep,
+    "floor_beside_ceiling": floors_beside_ceilings,
     "deadline": _deadline,
 }

@@ -5,7 +5,7 @@ import numpy as np
 
 from ...kernels.arrays.model import Complexes
 from ...kernels.directions import Direction
-from ...kernels.records import STATUSES, Reply
+from ...kernels.records import STATUSES, Reply, unmet_keys
 from .inspector import Inspector
 from .sdp import SdpOutcome
 
@@ -56,6 +56,26 @@ class Beam(msgspec.Struct, eq=False, gc=False):
         return self.reply.scan_gain
 
     @property
+    def power(self) -> float:
+        return self.reply.power
+
+    @property
+    def scan_phase_deg(self) -> float:
+        return self.reply.scan_phase_deg
+
+    @property
+    def link_phase_deg(self) -> float:
+        return self.reply.link_phase_deg
+
+    @property
+    def unmet(self) -> list[str]:
+        return unmet_keys(self.reply.unmet)
+
+    @property
+    def kept(self) -> bool:
+        return self.reply.kept
+
+    @property
     def cut_short(self) -> bool:
         return self.reply.cut_short
 
@@ -80,7 +100,7 @@ class Beam(msgspec.Struct, eq=False, gc=False):
     @property
     def w_ideal(self) -> Complexes:
         """The unit-norm beam before rounding."""
-        return self.inspector.weights(self.answer, "ideal").reshape(-1)
+        return self.inspector.unrounded(self.answer).reshape(-1)
 
     @property
     def w_comm(self) -> Complexes:
@@ -94,7 +114,7 @@ class Beam(msgspec.Struct, eq=False, gc=False):
 
     @property
     def sector_power(self) -> float:
-        return self._pattern_measures()[0]
+        return self._pattern_measures()[0] * (self.power if self.inspector.spec.per_element else 1)
 
     @property
     def mismatch(self) -> float:

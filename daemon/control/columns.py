@@ -8,13 +8,16 @@ from numpy.typing import NDArray
 
 from ...hw_profiles import FrontEnd
 from ...kernels.problem.specification import FIT, RX_POWER, SCAN_GAIN, SECTOR_POWER
-from ...kernels.records import STATUSES, Reply
+from ...kernels.records import STATUSES, UNMET_KEYS, Reply, unmet_keys
 from ..config.schema import LimitsConfig
 from .beam import Beam
 from .inspector import Inspector
 from .sdp import SdpOutcome
 
 Columns = dict[str, NDArray[Any]]
+
+_AS_REPLIED = ("no_direction", "power", "scan_phase_deg", "link_phase_deg", "kept")
+_UNMET_TEXTS = np.array(["+".join(unmet_keys(bits)) for bits in range(1 << len(UNMET_KEYS))])
 
 
 def beam_columns(
@@ -43,11 +46,11 @@ def beam_columns(
         **{f"code_{field}": by_state[states] for field, by_state in codes},
         "w_comm": spec.array.pointed(spec.link, *links.T),
         "w_scan": spec.array.pointed(spec.scan, *scans.T),
-        "w_ideal": inspector.weights(answers, "ideal"),
+        "w_ideal": inspector.unrounded(answers),
         "w": sent,
         "rx_power": reply["rx_power"],
         "scan_gain": reply["scan_gain"],
-        "sector_power": sector_power,
+        "sector_power": sector_power * (reply["power"] if spec.per_element else 1),
         "mismatch": mismatch,
         "peak_sidelobe_db": spec.array.peak_sidelobe_db(sent, lobes),
         "limit_rx_power": limit(RX_POWER, spec.floor_on(RX_POWER)),
@@ -55,7 +58,8 @@ def beam_columns(
         "limit_sector_power": limit(SECTOR_POWER, reply["sector_floor"]),
         "limit_mismatch": limit(FIT, keys.mismatch),
         **_sdp_columns([beam.sdp for beam in beams if beam.sdp is not None]),
-        "no_direction": reply["no_direction"],
+        **{name: reply[name] for name in _AS_REPLIED},
+        "unmet": _UNMET_TEXTS[reply["unmet"]],
     }
 
 

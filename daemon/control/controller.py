@@ -17,12 +17,13 @@ from ...kernels.records import FIND_LINK, NO_LINK, Reply, Request, as_record
 from ...kernels.samples import SAMPLE_TYPES, SampleName, SampleType
 from ...kernels.solver import Solver
 from ..config.angles import checked_angle
-from ..config.front_end import load_configured_front_end
+from ..config.front_end import load_configured_front_end, with_coupling
 from ..config.schema import Config
 from .beam import Beam
 from .columns import Columns, beam_columns
 from .estimate import Estimate
 from .inspector import Inspector
+from .recent import remember
 from .sdp import SdpSearch
 from .specification import specify
 
@@ -46,10 +47,16 @@ class Controller:
         _table: States | None = None,
     ) -> None:
         self.config = config = config or Config()
-        self.front_end = front_end = front_end or load_configured_front_end(config)
+        front_end = front_end or load_configured_front_end(config)
+        self.front_end = front_end = with_coupling(front_end, config)
         self.spec = specify(config, front_end)
         self.table = _table or index_states(
-            front_end.tables, front_end.table_of, front_end.factors, front_end.state_codes
+            front_end.tables,
+            front_end.table_of,
+            front_end.factors,
+            front_end.state_codes,
+            front_end.full_scale,
+            self.spec.per_element,
         )
         self.inspector = Inspector(self.spec, self.table)
         self.solver = Solver(self.spec, self.table)
@@ -59,13 +66,17 @@ class Controller:
         self.beams_sent = 0
         self.last_link: Direction = (0.0, 0.0)
         self.offers: dict[Direction, bytes] = {}  # the refiner's starts, in complex128
+        self._held: dict[Direction, bytes] = {}  # the words last sent, where they may be kept
+        self._keeps = self.spec.keep_share > 0
         self._finishing_ns = 0
 
         self._elements = front_end.elements
-        self._scans = [(deg, 0.0) for deg in config.beam.scan_deg]
+        self.scans = [(deg, 0.0) for deg in config.beam.scan_deg]
         self._link = FIND_LINK if config.beam.comm_deg == "track" else (config.beam.comm_deg, 0.0)
         self._code_rows = list(zip(front_end.fields, self.solver.code_rows, strict=True))
         self._encode_writes = front_end.write_encoder
+        self._repairs_owed = self.solver.space.budget.repairs_owed
+        self._half_deadline_ns = 500 * config.loop.deadline_us
         self._lock = threading.Lock()
 
     def step(
@@ -120,7 +131,7 @@ class Controller:
             )
         link = self._link if link_deg is None else (checked_angle("comm_deg", link_deg), 0.0)
         if scan_deg is None:
-            scan = self._scans[self.beams_sent % len(self._scans)]
+            scan = self.scans[self.beams_sent % len(self.scans)]
         else:
             scan = checked_angle("scan_deg", scan_deg), 0.0
         stop_ns = publish_by_ns and publish_by_ns - PUBLISHING_NS
@@ -134,6 +145,7 @@ class Controller:
                 self.last_link,
                 self.offers.get(scan, b""),
                 False,
+                self._held.get(scan, b"") if self._keeps else b"",
                 stop_ns and stop_ns - self._finishing_ns,
                 stop_ns,
                 steps,
@@ -161,25 +173,33 @@ class Controller:
         self.beams_sent = request.number + 1
         if reply.status != NO_LINK:
             self.last_link = reply.comm_deg, reply.comm_el_deg
+        if self._keeps:
+            remember(self._held, request.scan, self.solver.words(), len(self.scans))
         if not reply.last_step_ns:
             return
         # How long a packet takes after its last step begins: a high percentile, by small moves.
-        if monotonic_ns() - reply.last_step_ns > self._finishing_ns:
+        # Mending takes whatever time it is given, so it may claim only half of the deadline.
+        greedy = reply.repairs > self._repairs_owed and self._finishing_ns > self._half_deadline_ns
+        if monotonic_ns() - reply.last_step_ns > self._finishing_ns and not greedy:
             self._finishing_ns += self._finishing_ns // 8 + 1000
         else:
-            self._finishing_ns -= self._finishing_ns // 256
+            self._finishing_ns -= self._finishing_ns // (16 if greedy else 256)
 
     def prepare(self, config: Config, front_end: FrontEnd | None = None) -> "Controller":
         """A controller for another configuration, which shares this one's tables where it can."""
         if front_end is None and config.front_end == self.config.front_end:
             front_end = self.front_end
-        table = self.table if front_end is self.front_end else None
-        return Controller(config, front_end, _table=table)
+        alike = (
+            front_end is self.front_end and config.front_end.power == self.config.front_end.power
+        )
+        return Controller(config, front_end, _table=self.table if alike else None)
 
     def resume(self, earlier: "Controller") -> None:
         """Carries on from `earlier`: its place in the scan, and its last link direction."""
         self.beams_sent, self.last_link = earlier.beams_sent, earlier.last_link
         self._finishing_ns = earlier._finishing_ns
+        if self._keeps and self.table is earlier.table:
+            self._held = earlier._held
 
     def columns(self, beams: Sequence[Beam]) -> Columns:
         """This controller's beams as the arrays of a replay result."""

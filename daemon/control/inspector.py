@@ -32,6 +32,13 @@ class Inspector:
         """The `ideal` or the `sent` beam of each of a run of answers."""
         return from_planes(np.frombuffer(answers, self._layout)[which], self.spec.array.elements)
 
+    def unrounded(self, answers: bytes) -> Complexes:
+        """The `ideal` beams at unit norm, which a search in a box does not leave them at."""
+        beams = self.weights(answers, "ideal")
+        if self.spec.per_element:
+            beams /= np.linalg.norm(beams, axis=-1, keepdims=True).clip(1e-300)
+        return beams
+
     def states(self, answers: bytes) -> NDArray[np.int64]:
         """[answer, element]"""
         return np.frombuffer(answers, self._layout)["states"][:, : self.spec.array.elements]

@@ -2,14 +2,50 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
+from ...hw_profiles import FrontEnd
 from ...kernels.arrays.model import ArrayModel
-from ...kernels.problem.specification import FIT, FIXED, RX_POWER, SCAN_GAIN, SECTOR_POWER, Limit
-from ..config.schema import Config
+from ...kernels.problem.specification import (
+    FIT,
+    FIXED,
+    FIXED_PEAK,
+    RX_POWER,
+    SCAN_GAIN,
+    SECTOR_POWER,
+    Limit,
+)
+from ..config.schema import Config, LimitsConfig
+from .refusals import asked_by
+
+_SINGLE_PRECISION = 1e-7
 
 
 def floors_of(config: Config, array: ArrayModel) -> tuple[Limit, ...]:
     """Those that are on, the one to be dropped last first."""
     return tuple(limit for limit in _floors(config, array) if limit.bound > 0)
+
+
+def ceilings_of(config: Config, front_end: FrontEnd) -> tuple[Limit, ...]:
+    return tuple(_ceilings(config.limits, front_end))
+
+
+def _ceilings(keys: LimitsConfig, front_end: FrontEnd) -> Iterator[Limit]:
+    for index, each in enumerate(keys.keep_out):
+        from ...kernels.arrays.ranges import range_rows  # SciPy's splines are slow to import
+
+        key, azimuths = f"keep_out[{index}]", (each.from_deg, each.to_deg)
+        with asked_by(f"limits.{key}"):
+            rows, field, likeness = range_rows(
+                front_end.array, front_end.factors != 0, azimuths, (0, 0), 10 ** (each.max_db / 20)
+            )
+        yield Limit(key, FIXED_PEAK, field**2, rows, likeness)
+    if keys.leakage:
+        assert front_end.coupling is not None
+        matrix, field = front_end.coupling.matrix, 10 ** (keys.leakage.max_db / 20)
+        # The file was read in single precision, and the promise is about the file.
+        field -= min(_SINGLE_PRECISION * float(np.linalg.norm(matrix)), field / 2)
+        yield Limit("leakage", FIXED, field**2, np.linalg.qr(matrix).R)
 
 
 def _floors(config: Config, array: ArrayModel) -> Iterator[Limit]:

@@ -1,24 +1,27 @@
 """Turns a configuration into the kernels' terms, and refuses one that cannot work."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 import numpy as np
 from numpy.typing import NDArray
 
 from ...hw_profiles import FrontEnd
 from ...hw_profiles.reading.errors import InputError
-from ...kernels.arrays.model import ArrayModel, NotServedError
+from ...kernels.arrays.model import ArrayModel
 from ...kernels.problem import specification as terms
 from ...kernels.problem.specification import Specification
 from ..config.schema import Config, PatternWeight
-from .limits import floors_of
+from .limits import ceilings_of, floors_of
+from .refusals import asked_by, refused_search
 
 MEASURES = {
     "rx_power": terms.RX_POWER,
     "scan_gain": terms.SCAN_GAIN,
     "sector_power": terms.SECTOR_POWER,
     "mismatch": terms.FIT,
+}
+_HELD_PHASES = {
+    False: terms.HOLD_NO_PHASE,
+    "scan": terms.HOLD_SCAN_PHASE,
+    "link": terms.HOLD_LINK_PHASE,
 }
 _SEARCHES = {
     "phase": terms.PHASE,
@@ -32,6 +35,8 @@ _SEARCHES = {
 
 def specify(config: Config, front_end: FrontEnd) -> Specification:
     beam, limits, array = config.beam, config.limits, front_end.array
+    if cause := refused_search(config):
+        raise InputError(f"beam.search: {cause}, since that takes every weight; use full")
     with asked_by("beam.sector_deg"):
         array.check_sector(beam.sector_deg)
     with asked_by("beam.sidelobe_db"):
@@ -45,21 +50,16 @@ def specify(config: Config, front_end: FrontEnd) -> Specification:
         pattern_weights=_pattern_weights(beam.pattern_weights, array),
         objective=MEASURES[beam.objective],
         floors=floors_of(config, array),
+        ceilings=ceilings_of(config, front_end),
+        per_element=config.front_end.power == "per_element",
         by_priority=limits.when_infeasible == "priority",
         auto_mismatch=limits.mismatch == "auto",
         sector_from_method_2=limits.sector_reference == "m2",
         search=_SEARCHES[beam.search],
         most_steps=None if beam.max_steps == "auto" else beam.max_steps,
+        hold_phase=_HELD_PHASES[beam.hold_phase],
+        keep_share=0.0 if beam.keep_within_db is False else 10 ** (-beam.keep_within_db / 10),
     )
-
-
-@contextmanager
-def asked_by(key: str) -> Iterator[None]:
-    """Names the key in what the array model refuses."""
-    try:
-        yield
-    except NotServedError as error:
-        raise InputError(f"{key}: {error}") from None
 
 
 def _pattern_weights(ranges: tuple[PatternWeight, ...], array: ArrayModel) -> NDArray[np.float64]:

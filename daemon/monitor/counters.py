@@ -15,4 +15,7 @@ class Counters(msgspec.Struct, gc=False):
     relaxed: int = 0
     no_link: int = 0
     no_direction: int = 0
+    kept: int = 0
+    link_lost: int = 0
+    over_ceiling: int = 0
     retunes: int = 0

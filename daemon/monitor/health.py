@@ -16,6 +16,18 @@ _NEARLY_EVERY_BEAM = {
     "no_direction": "keeps the last link direction: the estimates show none, as with one element",
     "late": "is late: loop.deadline_us is out of reach",
 }
+# A counter that is a warning as soon as any beam adds to it: the warning, and its end.
+_ANY_BEAM = {
+    "link_lost": (
+        "the link is lost: it lies in a range of limits.keep_out, or no words that serve it were "
+        "found under the ceilings, which never give way",
+        "the link is no longer lost to a ceiling",
+    ),
+    "over_ceiling": (
+        "beams pass a ceiling: no words were found that meet it; jcasd check says what the codes hold",
+        "beams are under their ceilings again",
+    ),
+}
 _LEAST_BEAMS = 50
 _WARN_SHARE, _CLEAR_SHARE = 0.9, 0.5  # apart, so that a share near one does not flood the log
 
@@ -61,6 +73,9 @@ class Health:
 
     def _watch_beams(self, counters: Counters) -> None:
         beams = self._recent(counters, "published")
+        for counter, (text, ended) in _ANY_BEAM.items():
+            if beams:
+                self._alerts.update(counter, [text] * bool(self._recent(counters, counter)), ended)
         for counter, meaning in _NEARLY_EVERY_BEAM.items():
             holds, count = self._alerts.stands(counter), self._recent(counters, counter)
             if holds and beams:

@@ -15,6 +15,7 @@ _COUNTERS = {
     **dict.fromkeys(("published", "skipped", "rejected"), "received"),
     **dict.fromkeys(("relaxed", "no_link", "no_direction", "late", "cut_short"), "published"),
 }
+_COUNTERS_IF_ANY = ("kept", "link_lost", "over_ceiling")
 
 
 def status_lines(status: Status) -> list[str]:
@@ -31,9 +32,15 @@ def status_lines(status: Status) -> list[str]:
             name.replace("_", " ").capitalize(): _counter(status, name, of)
             for name, of in _COUNTERS.items()
         },
+        **{
+            name.replace("_", " ").capitalize(): _counter(status, name, "published")
+            for name in _COUNTERS_IF_ANY
+            if status.get(name)
+        },
         "Latency": _latency(status["latency_us"]),
         "Deadline": f"{config['loop']['deadline_us']:g} µs from arrival to publication",
         **_link(status["link"]),
+        **_air(status["link"], config),
         **_connections(status.get("connections", {})),
         **_output(status.get("output")),
         **_mailbox(status.get("shared_memory")),
@@ -45,7 +52,7 @@ def status_lines(status: Status) -> list[str]:
     warnings = [
         ("Warning", text) for texts in status.get("warnings", {}).values() for text in texts
     ]
-    return [f"{name:<12}{printable(text)}" for name, text in (*rows.items(), *warnings)]
+    return [f"{name:<13}{printable(text)}" for name, text in (*rows.items(), *warnings)]
 
 
 def decibels(power: float) -> float:
@@ -57,6 +64,10 @@ def _limits(limits: Status) -> str:
     parts = [f"{name} {limits[name]}" for name in measures if limits[name] is not False]
     if limits["directions"]:
         parts.append(f"{len(limits['directions'])} further directions")
+    for each in limits.get("keep_out", ()):
+        parts.append("{max_db:g} dB from {from_deg:g}° to {to_deg:g}°".format(**each))
+    if leakage := limits.get("leakage"):
+        parts.append(f"leakage {leakage['max_db']:g} dB")
     return ", ".join(parts) or "none"
 
 
@@ -82,6 +93,21 @@ def _link(link: Status | None) -> dict[str, str]:
         "Scan": f"{link['scan_deg']:+6.2f}°, scan_gain {link['scan_gain']:.2f} "
         f"({decibels(link['scan_gain']):.1f} dB over one element)",
     }
+
+
+def _air(link: Status | None, config: Status) -> dict[str, str]:
+    if link is None or "power" not in link:
+        return {}
+    held = config["beam"]["hold_phase"]
+    phases = (
+        f"{name} {link[f'{name}_phase_deg']:+.1f}°" + " (held)" * (name == held)
+        for name in ("scan", "link")
+    )
+    return {
+        "Power": f"{link['power']:.3f} of full ({decibels(link['power']):z.1f} dB), "
+        f"under the {config['front_end']['power']} model",
+        "Phase": ", ".join(phases),
+    } | ({"Unmet": ", ".join(link["unmet"])} if link["unmet"] else {})
 
 
 def _connections(sockets: Status) -> dict[str, str]:

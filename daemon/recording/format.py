@@ -53,6 +53,7 @@ class PacketRecord(msgspec.Struct, omit_defaults=True, gc=False):
     steps: Count
     offer: bytes | None = None
     repairs: Count | None = None  # of a packet that was cut short
+    held: bytes | None = None  # the words that were kept
 
 
 def packet_record(request: Request, reply: Reply, frame: bytes) -> PacketRecord:
@@ -67,12 +68,15 @@ def packet_record(request: Request, reply: Reply, frame: bytes) -> PacketRecord:
         # An offer that lost has still used steps, which matters where they ran out.
         (request.offer or None) if reply.adopted or reply.cut_short else None,
         reply.repairs if reply.cut_short else None,
+        request.held if reply.kept else None,
     )
 
 
 def as_recorded(request: Request, record: PacketRecord, cut_short: bool) -> Request:
     """A request for the record's estimate, with all else as it was at the time."""
-    request = request._replace(last_link=(record.last_comm_deg, 0.0), offer=record.offer or b"")
+    request = request._replace(
+        last_link=(record.last_comm_deg, 0.0), offer=record.offer or b"", held=record.held or b""
+    )
     if not cut_short:
         return request
     repairs = request.repairs if record.repairs is None else record.repairs

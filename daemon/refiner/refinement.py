@@ -4,6 +4,7 @@ import time
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...kernels.arrays.model import Complexes
 from ...kernels.codes.states import index_states
@@ -27,12 +28,18 @@ class Refinement(NamedTuple):
 class Refinements:
     """Refines the packets of one configuration."""
 
-    def __init__(self, spec: Specification, factors: Complexes, config: SdpConfig) -> None:
-        # The SDP comes before rounding: of the front end, it needs only which elements work.
-        no_states = np.zeros((1, 0), np.complex128), np.zeros(len(factors), np.int64)
-        table = index_states(*no_states, factors, np.zeros((0, 0), np.int64))
+    def __init__(
+        self, spec: Specification, full_scale: NDArray[np.float64], config: SdpConfig
+    ) -> None:
+        # The SDP comes before rounding: of the front end, it needs only each element's full scale.
+        no_states = np.zeros((1, 0), np.complex128), np.zeros(len(full_scale), np.int64)
+        alive, no_codes = (full_scale > 0).astype(np.complex128), np.zeros((0, 0), np.int64)
+        table = index_states(*no_states, alive, no_codes, full_scale, False)
+        table.full_scale[: len(full_scale)] = full_scale  # dead elements have had their share
         self._search = SdpSearch(spec, table, config, _SOLVE_LIMIT_S)
-        self._probe = np.random.default_rng(0).standard_normal(2 * len(factors)).view(np.complex128)
+        self._probe = (
+            np.random.default_rng(0).standard_normal(2 * len(full_scale)).view(np.complex128)
+        )
         self._solved_for: dict[Direction, Complexes] = {}
 
     def refine(self, request: Request, own: Complexes) -> Refinement | None:

@@ -77,9 +77,15 @@ class Refiner:
         unhurried = Request(request.samples, request.sample_type, beam.link, beam.scan)
         setup = None
         if controller is not self._solving_for:
-            setup = controller.spec, controller.front_end.factors, controller.config.sdp
+            setup = (
+                controller.spec,
+                controller.table.full_scale[: controller.front_end.elements],
+                controller.config.sdp,
+            )
             self._solving_for = controller
-        answer, busy_s = self._solver.refine(setup, unhurried, beam.w_ideal)
+        answer, busy_s = self._solver.refine(
+            setup, unhurried, beam.inspector.weights(beam.answer, "ideal")[0]
+        )
         if isinstance(answer, Exception):
             self._note(str(answer))
         elif answer is not None:

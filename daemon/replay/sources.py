@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ...hw_profiles.front_end import FrontEnd
 from ...hw_profiles.reading.errors import InputError
-from ..config.front_end import load_configured_front_end
+from ..config.front_end import load_configured_front_end, with_coupling
 from ..config.load import load_config
 from ..config.schema import Config
 from ..logs.faults import Choice, NeedsFlags, reading_as
@@ -37,6 +37,7 @@ class Tuning(NamedTuple):
 
 class Source(NamedTuple):
     log: Log
+    config: Config  # at its start
     inputs: list[Path]  # every file that is read
     answers: Callable[[], Iterator[Answer]]
     verdict: Verdict | None = None  # for a recording; complete once `answers` has run
@@ -81,7 +82,7 @@ class Opener:
 
             return answer_all(log.estimates(), Controller(config, front_end))
 
-        return Source(log, _inputs(log, tuning, front_end), answers)
+        return Source(log, config, _inputs(log, tuning, front_end), answers)
 
     def _flight_source(self, tuning: Tuning) -> Source:
         flight, verdict = self._flight(), Verdict()
@@ -89,6 +90,7 @@ class Opener:
         config, front_end = tuning.config(recording.setup.config), recording.setup.front_end
         if config.front_end != recording.setup.config.front_end:
             front_end = load_configured_front_end(config)
+        front_end = with_coupling(front_end, config)
         log = self._flight_log(flight, front_end)
         retune = None if tuning == Tuning() else tuning.config
 
@@ -96,7 +98,7 @@ class Opener:
             played = flight_answers(recording, retune, verdict, log.notes)
             return chain(list(islice(played, 1)), played)  # the first one builds the controller
 
-        return Source(log, _inputs(log, tuning, front_end), answers, verdict)
+        return Source(log, config, _inputs(log, tuning, front_end), answers, verdict)
 
     def _flight(self) -> Flight:
         if self.reading != Reading(series=self.reading.series):

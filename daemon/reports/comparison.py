@@ -3,16 +3,17 @@
 import csv
 import io
 from collections.abc import Iterator, Sequence
-from typing import IO, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...hw_profiles.reading.text import printable
 from ...kernels.records import STATUSES
 from .summary import aligned, share
 from .tally import MEASURES, Tally
 
-_SPREAD_OF = (*MEASURES, "peak_sidelobe_db", "solve_us")
+_SPREAD_OF = (*MEASURES, "peak_sidelobe_db", "solve_us", "power", "driven_rx_power")
 
 
 class Spread(NamedTuple):
@@ -37,7 +38,7 @@ class Contender(NamedTuple):
 def contender(name: str, tally: Tally) -> Contender:
     spreads = {}
     for column in _SPREAD_OF:
-        values = tally.values(column).astype(float)
+        values = _values(tally, column).astype(float)
         values = values if len(values) else np.array([np.nan])
         spreads[column] = Spread(values.mean(), *np.percentile(values, (5, 50, 95, 99)))
     statuses = {status: int(tally.has_status(status).sum()) for status in STATUSES}
@@ -46,13 +47,23 @@ def contender(name: str, tally: Tally) -> Contender:
     return Contender(printable(name), spreads, statuses, unsolved)
 
 
+def _values(tally: Tally, column: str) -> NDArray[Any]:
+    if column != "driven_rx_power":
+        return tally.values(column)
+    # What the link gets at equal drive, which is the one scale that both power models share.
+    power = 1 if tally.config.front_end.power == "per_element" else tally["power"]
+    return np.asarray((tally["rx_power"] * power)[~tally.has_status("no_link")])
+
+
 def table_lines(contenders: Sequence[Contender]) -> Iterator[str]:
     rows = [
         ["", "rx_power", "", "scan_gain", "", "sector", "mismatch", "sidelobe", "", "solve_us", ""],
         ["", "mean", "p5", "mean", "p5", "mean", "mean", "mean dB", "relaxed", "p50", "p99"],
     ]
+    rows[0] += ["power", "rx_power"]
+    rows[1] += ["mean", "driven"]
     for entry in contenders:
-        power, gain, sector, mismatch, sidelobe, solve_us = entry.spreads.values()
+        power, gain, sector, mismatch, sidelobe, solve_us, *radiated = entry.spreads.values()
         rows.append(
             [
                 entry.name,
@@ -62,6 +73,7 @@ def table_lines(contenders: Sequence[Contender]) -> Iterator[str]:
                 f"{sidelobe.mean:.1f}".replace("nan", "-"),
                 share(entry.statuses["relaxed"], entry.packets),
                 *(f"{value:,.0f}" for value in (solve_us.p50, solve_us.p99)),
+                *(f"{spread.mean:.3f}" for spread in radiated),
             ]
         )
     yield from aligned(rows)

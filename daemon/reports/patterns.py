@@ -42,6 +42,8 @@ class PatternHistory:
         toward = _responses(front_end.array)
         fields = batch.columns["w"].astype(np.complex64) @ toward.T
         gains = np.abs(fields).reshape(len(fields), -1, len(ANGLES_DEG)).max(axis=1) ** 2
+        if batch.controller.spec.per_element:
+            gains *= batch.columns["power"][:, None]
         packet = self.packets + np.arange(len(gains))
         while packet[-1] >= self.span * _MAX_COLUMNS:
             halved = np.maximum(self._columns[::2], self._columns[1::2])

@@ -6,7 +6,7 @@ from typing import IO, Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
+from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import NDArray
 
@@ -29,20 +29,26 @@ def draw_replay(
     counts = {status: int(tally.has_status(status).sum()) for status in STATUSES}
     shares = [f"{share(count, packets)} {status}" for status, count in counts.items() if count]
     facts = [f"{packets:,} packet{'s' * (packets != 1)}", *tally.tunings, ", ".join(shares)]
-    with style.page(file, path, (13.5, 8.6)) as figure:
+    with style.page(file, path, (13.5, 10.2)) as figure:
         style.headline(figure, title, "   ·   ".join(facts))
         rows: Any = [["pattern", "beam"], *([measure, "latency"] for measure in MEASURES)]
-        panels = figure.subplot_mosaic(rows, width_ratios=(3.3, 1), height_ratios=(4.3, 1, 1, 1, 1))
+        rows += [["power", "latency"], ["phase", "latency"]]
+        panels = figure.subplot_mosaic(
+            rows, width_ratios=(3.3, 1), height_ratios=(4.3, *[1] * (len(rows) - 1))
+        )
         _draw_pattern(panels["pattern"], tally, patterns)
         _draw_last_beam(panels["beam"], tally, patterns)
-        for measure in MEASURES:
-            panels[measure].sharex(panels["pattern"])
+        _draw_keep_outs(panels["pattern"], panels["beam"], tally)
+        for measure in (*MEASURES, "power"):
             _draw_measure(panels[measure], tally, measure, patterns.span)
-            panels[measure].tick_params(labelbottom=measure == MEASURES[-1])
+        _draw_phases(panels["phase"], tally)
+        for name, _ in rows[1:]:
+            panels[name].sharex(panels["pattern"])
+            panels[name].tick_params(labelbottom=name == rows[-1][0])
         _title_measures(panels[MEASURES[0]], counts, patterns.span)
-        panels[MEASURES[-1]].set_xlabel("packet")
+        panels[rows[-1][0]].set_xlabel("packet")
         _draw_latency(panels["latency"], tally)
-        figure.align_ylabels([panels[name] for name in ("pattern", *MEASURES)])
+        figure.align_ylabels([panels[name] for name, _ in rows])
 
 
 def _decibels(gain: NDArray[Any] | float) -> NDArray[Any]:
@@ -90,7 +96,7 @@ def _draw_pattern(axes: Axes, tally: Tally, patterns: PatternHistory) -> None:
 
 def _draw_last_beam(axes: Axes, tally: Tally, patterns: PatternHistory) -> None:
     peak_db = float(_decibels(patterns.elements))
-    floor_db = peak_db - _RANGE_DB - 6
+    floor_db = min([peak_db - _RANGE_DB, *(r.max_db for r in tally.config.limits.keep_out)]) - 6
     gain_db = np.maximum(_decibels(patterns.last), floor_db)
     axes.fill_betweenx(ANGLES_DEG, floor_db, gain_db, color=style.VALUE, alpha=0.15, linewidth=0)
     axes.plot(gain_db, ANGLES_DEG, color=style.VALUE, linewidth=1.1)
@@ -104,11 +110,36 @@ def _draw_last_beam(axes: Axes, tally: Tally, patterns: PatternHistory) -> None:
     axes.set_title("The last beam")
 
 
+def _draw_keep_outs(pattern: Axes, last_beam: Axes, tally: Tally) -> None:
+    ends = [first for first, _ in tally.keep_outs[1:]] + [len(tally)]
+    for (first, ranges), end in zip(tally.keep_outs, ends, strict=True):
+        for each in ranges:
+            corner, height = (first - 0.5, each.from_deg), each.to_deg - each.from_deg
+            pattern.add_patch(Rectangle(corner, end - first, height, fill=False, ec="w", ls="--"))
+            place = (end - 0.5, each.from_deg + height / 2)
+            label: Any = {"color": "w", "ha": "right", "va": "center", "fontsize": 8}
+            pattern.text(*place, f"keep-out, {each.max_db:g} dB  ".replace("-", "−"), **label)
+    for each in tally.config.limits.keep_out:
+        angles, right = (each.from_deg, each.to_deg), last_beam.get_xlim()[1]
+        last_beam.fill_betweenx(angles, each.max_db, right, color=style.LIMIT, alpha=0.2, lw=0)
+        last_beam.vlines(each.max_db, *angles, color=style.LIMIT)
+
+
+def _draw_phases(axes: Axes, tally: Tally) -> None:
+    marked = np.random.default_rng(0).permutation(len(tally))[:_MARKED_PACKETS]
+    for name, colour in (("link", style.LINK), ("scan", style.SCAN)):
+        axes.plot(marked, tally[f"{name}_phase_deg"][marked], ".", color=colour, markersize=2)
+    axes.set(ylim=(-190, 190), yticks=(-180, 0, 180), ylabel="phase (°)")
+    axes.yaxis.label.set_fontsize(9)
+
+
 def _draw_measure(axes: Axes, tally: Tally, measure: str, span: int) -> None:
     packets = len(tally)
     starts = np.arange(0, packets, span)
     edges = np.append(starts, packets) - 0.5
-    values, limits = tally[measure], tally[f"limit_{measure}"]
+    values, limits = tally[measure], np.full(packets, np.nan)
+    if measure in MEASURES:
+        limits = tally[f"limit_{measure}"]
     low, high = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
     mean = np.add.reduceat(values, starts, dtype=float) / np.diff(edges)
     axes.stairs(high, edges, baseline=low, fill=True, color=style.VALUE, alpha=0.25, linewidth=0)

@@ -10,6 +10,7 @@ from .tally import MEASURES, Tally
 LATENCY_PERCENTILES = {"p50": 50, "p99": 99, "p99.9": 99.9, "max": 100}
 
 _ROWS = {"comm_deg": ".2f", **dict.fromkeys(MEASURES, ".3f"), "peak_sidelobe_db": ".1f"}
+_ROWS |= {"power": ".3f", "scan_phase_deg": ".1f", "link_phase_deg": ".1f"}
 
 
 def summary_lines(tally: Tally) -> Iterator[str]:
@@ -24,8 +25,11 @@ def summary_lines(tally: Tally) -> Iterator[str]:
     yield f"status    {'   '.join(shares)}"
     if counts["no_link"]:
         yield "          comm_deg and rx_power above leave out the no_link packets"
+    if tally.unmet:
+        yield f"unmet     {'   '.join(f'{key} {count:,}' for key, count in tally.unmet.items())}"
     if blind := int(tally.values("no_direction").sum(dtype=np.int64)):
         yield f"          {blind:,} had no direction, as with one live element, and kept the last"
+    yield from _air_lines(tally)
     if len(solved := tally.values("sdp_solved")):
         unsolved = len(solved) - int(solved.sum(dtype=np.int64))
         yield f"sdp       {unsolved:,} of {len(solved):,} packets not solved" + (
@@ -37,6 +41,18 @@ def summary_lines(tally: Tally) -> Iterator[str]:
     )
     late = int((solve_us > deadline_us).sum())
     yield f"solve_us  {'   '.join(times)}   ({late:,} over the {deadline_us:g} µs deadline)"
+
+
+def _air_lines(tally: Tally) -> Iterator[str]:
+    limits, packets = tally.config.limits, len(tally)
+    ceilings = [f"{r.max_db:g} dB from {r.from_deg:g}° to {r.to_deg:g}°" for r in limits.keep_out]
+    ceilings += [f"leakage {limits.leakage.max_db:g} dB"] if limits.leakage else []
+    if ceilings:
+        held = not (tally.unmet["keep_out"] or tally.unmet["leakage"])
+        yield f"ceilings  {', '.join(ceilings)}: {'held' if held else 'NOT held'} on every packet"
+    if tally.config.beam.keep_within_db is not False:
+        kept = int(tally.values("kept").sum(dtype=np.int64))
+        yield f"kept      {share(kept, packets)} ({kept:,}) of the packets kept the words last sent"
 
 
 def share(count: int, total: int) -> str:

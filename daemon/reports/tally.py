@@ -1,12 +1,13 @@
-"""The few numbers of each packet that a summary or a plot needs: about 30 bytes a packet."""
+"""The few numbers of each packet that a summary or a plot needs: about 45 bytes a packet."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...kernels.records import STATUSES
-from ..config.schema import Config
+from ..config.schema import Config, KeepOut
 from ..replay.answers import Batch, Columns
 
 MEASURES = ("rx_power", "scan_gain", "sector_power", "mismatch")
@@ -15,6 +16,7 @@ _KEPT = (
     *MEASURES,
     *(f"limit_{measure}" for measure in MEASURES),
     *("comm_deg", "scan_deg", "solve_us", "peak_sidelobe_db", "sdp_solved", "no_direction"),
+    *("power", "scan_phase_deg", "link_phase_deg", "kept"),
 )
 
 
@@ -23,6 +25,8 @@ class Tally:
         self._batches: list[Columns] = []
         self.tunings: list[str] = []  # each configuration in force, in a few words
         self.config = Config()  # the last of them
+        self.unmet: Counter[str] = Counter()
+        self.keep_outs: list[tuple[int, tuple[KeepOut, ...]]] = []  # from which packet on
 
     def add(self, batch: Batch) -> None:
         columns, self.config = batch.columns, batch.controller.config
@@ -30,8 +34,13 @@ class Tally:
         method = f"{beam.objective} by the {beam.search} search"
         if beam.search in ("m1", "m2"):
             method = f"the baseline {beam.search.upper()}"
+        method += ", per-element power" * (self.config.front_end.power == "per_element")
         if (tuning := f"{batch.controller.front_end.name}, {method}") not in self.tunings:
             self.tunings.append(tuning)
+        for keys, count in Counter(columns["unmet"][columns["unmet"] != ""].tolist()).items():
+            self.unmet.update(dict.fromkeys(keys.split("+"), count))
+        if not self.keep_outs or self.keep_outs[-1][1] != self.config.limits.keep_out:
+            self.keep_outs.append((len(self), self.config.limits.keep_out))
         absent = np.full(len(columns["seq"]), np.nan)
         kept = {name: _compact(columns.get(name, absent).astype(np.float32)) for name in _KEPT}
         status = np.argmax(columns["status"][:, None] == np.array(STATUSES), axis=1)

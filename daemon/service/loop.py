@@ -190,6 +190,11 @@ class PacketLoop:
         if message.status != "ok":
             counters.relaxed += message.status == "relaxed"
             counters.no_link += message.status == "no_link"
+            if unmet := message.unmet:
+                counters.link_lost += "link" in unmet
+                counters.over_ceiling += "keep_out" in unmet or "leakage" in unmet
+        if message.kept:
+            counters.kept += 1
 
     def _log_faults(self) -> None:
         for cause in self._intake.faults:

@@ -78,6 +78,11 @@ def _link(snapshot: Snapshot) -> dict[str, Any] | None:
         "scan_deg": beam.scan_deg,
         "rx_power": beam.rx_power,
         "scan_gain": beam.scan_gain,
+        "power": beam.power,
+        "scan_phase_deg": beam.scan_phase_deg,
+        "link_phase_deg": beam.link_phase_deg,
+        "unmet": beam.unmet,
+        "kept": beam.kept,
         "w_real": beam.w.real.tolist(),
         "w_imag": beam.w.imag.tolist(),
     }

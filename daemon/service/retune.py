@@ -10,6 +10,7 @@ from ..config.changes import as_settings, changed_keys
 from ..config.front_end import load_configured_front_end
 from ..config.load import load_config
 from ..config.schema import Config
+from ..config.service import PATH_KEYS
 from ..control.advice import review
 from ..host.notify import Notifier
 from ..monitor.alerts import Alerts
@@ -48,10 +49,10 @@ class Retuner:
         present = self._loop.controller
         config = load_config(None, problem, settings, base=present.config)
         changes = changed_keys(present.config, config)
-        if fixed := [key for key in changes if not key.startswith(_SETTABLE)]:
+        if fixed := [key for key in changes if key in PATH_KEYS or not key.startswith(_SETTABLE)]:
             raise InputError(
                 f"{', '.join(fixed)}: cannot be set on a running daemon; "
-                "only [beam], [limits] and loop.deadline_us can"
+                "only [beam], [limits] and loop.deadline_us can, and no path"
             )
         if changes:
             self._switch(config, None)

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import logging
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -13,12 +14,13 @@ from ...kernels.arrays.model import ArrayModel
 from ..config.load import load_config
 from ..config.schema import Config
 from ..control.controller import Controller
+from ..control.refusals import refused_search
 from ..reports.output import replacing, writing
 from ..reports.progress import counted
 from ..reports.style import headline, page
 from . import figures, tables
 from .tables import Outcomes, Row
-from .trials import paper_trials, run_trial
+from .trials import Trial, paper_trials, run_trial
 
 # name: its table's first column, that axis's label, title
 _SWEEPS = {
@@ -48,7 +50,7 @@ def run_study(
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
 
-    trials = list(paper_trials())
+    trials = served_trials(config)
     jobs = (joblib.delayed(run_trial)(trial, config, channels, seed) for trial in trials)
     outcomes = joblib.Parallel(n_jobs=-1, return_as="generator")(jobs)
     with counted(outcomes, len(trials), "Running trials") as finished:
@@ -57,6 +59,18 @@ def run_study(
     claims = tables.claims(results, array)
     _write_table(folder / "claims.csv", claims)
     return claims
+
+
+def served_trials(config: Config) -> list[Trial]:
+    """The paper's trials, less those whose search cannot serve the configuration's limits."""
+    trials = list(paper_trials())
+    refusals = {
+        search: refused_search(load_config(settings={"beam.search": search}, base=config))
+        for search in dict.fromkeys(trial.search for trial in trials)
+    }
+    for cause in filter(None, refusals.values()):
+        logging.getLogger("jcasd").warning("left out: %s", cause)
+    return [trial for trial in trials if not refusals[trial.search]]
 
 
 def _write_experiments(folder: Path, results: Outcomes, array: ArrayModel, method: str) -> None:
@@ -70,6 +84,8 @@ def _write_experiments(folder: Path, results: Outcomes, array: ArrayModel, metho
             draw(figure, rows, *more)
 
     worst = "The channel on which the unconstrained beam loses the most scan gain, among"
+    if not tables.has_baselines(results):
+        worst = "The first of"
     rows = tables.patterns(results, array)
     write("patterns", rows, "Patterns, scanning at 5.01°", worst, figures.draw_patterns, 5.01)
     for name, (column, label, title) in _SWEEPS.items():

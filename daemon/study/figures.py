@@ -47,7 +47,8 @@ def draw_patterns(figure: Figure, rows: list[Row], scan_deg: float) -> None:
         axes.axvline(0, color=LINK, linewidth=0.8)
         axes.axvline(scan_deg, color=SCAN, linewidth=0.8)
         axes.set(title=title, ylabel="gain (dB)", ylim=(-20, 14))
-        axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1.05), labelspacing=0.2)
+        if axes.get_legend_handles_labels()[0]:
+            axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1.05), labelspacing=0.2)
     panels[-1].set_xlabel("direction (°); the lines mark the link and the scan", color=FAINT)
 
 

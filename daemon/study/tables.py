@@ -29,9 +29,13 @@ def means(results: Outcomes, experiment: str, x_name: str) -> list[Row]:
     ]
 
 
+def has_baselines(results: Outcomes) -> bool:
+    return any(trial.problem == "M2" for trial, _ in results)
+
+
 def patterns(results: Outcomes, array: ArrayModel) -> list[Row]:
     """Every method on one channel: the one where no limits cost the scan the most."""
-    worst = _scan_loss_db(results).argmax()
+    worst = _scan_loss_db(results).argmax() if has_baselines(results) else 0
     rows = []
     for trial, columns in results:
         if trial.experiment == "patterns":
@@ -66,6 +70,8 @@ def claims(results: Outcomes, array: ArrayModel) -> list[Row]:
             ("up to half the mismatch", _less_mismatch(results)),
             ("convergence in 3 to 6 rounds", _rounds(results)),
         )
+        # All but the last claim compare with searches that a ceiling leaves out.
+        if has_baselines(results) or claim.startswith("convergence")
         for figure, value in figures
     ]
 

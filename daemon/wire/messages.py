@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...hw_profiles.reading.errors import InputError
-from ...kernels.records import STATUSES
+from ...kernels.records import STATUSES, unmet_keys
 from ...kernels.samples import SAMPLE_TYPES
 from ..control.estimate import Estimate, Whole
 
@@ -36,6 +36,12 @@ class BeamMessage(msgspec.Struct, omit_defaults=True, gc=False):
     writes: list[bytes] | None = None
     t_ns: Whole | None = None
     no_direction: bool = False
+    # None only in a recording from jcasd 0.1.0:
+    power: float | None = None
+    scan_phase_deg: float | None = None
+    link_phase_deg: float | None = None
+    unmet: list[str] | None = None
+    kept: bool | None = None
     latch_us: float | None = None  # with output.confirm
 
 
@@ -67,6 +73,11 @@ def beam_message(
         beam.writes,
         estimate.t_ns,
         reply.no_direction,
+        reply.power,
+        reply.scan_phase_deg,
+        reply.link_phase_deg,
+        unmet_keys(reply.unmet) if reply.unmet else None,
+        reply.kept if beam.inspector.spec.keep_share else None,
     )
 
 

@@ -5,7 +5,10 @@ import math
 import numpy as np
 
 from ..native import LANES, Integers, Struct, inline, kernel, load, store
+from ..problem.ceilings import excess_after, overshoot
 from ..problem.measures import bound, evaluate
+from ..problem.power import norming
+from ..problem.specification import SCAN_GAIN
 from ..problem.table import Problem
 from ..vectors import TINY, Vector, abs2, blend, copy, get, put, real_inner
 from .states import States
@@ -16,12 +19,13 @@ _TIE = 1e-6  # a rival must win by this much, so that noise in the estimate does
 class Words(Struct):
     states: Integers
     beam: Vector  # what those states make, not normalised
-    deficit: float = 0.0  # the root of the summed squares of the limits' relative shortfalls
+    excess: float = 0.0  # the root of the summed squares of how far it passes the ceilings
+    deficit: float = 0.0  # likewise, of the floors' relative shortfalls
     score: float = 0.0  # the objective
 
 
 class Goal(Struct):
-    """What words are judged by: the first `count` limits at `level`, and then the objective."""
+    """What words are judged by: the ceilings, the first `count` floors at `level`, and then the objective."""
 
     objective: int = 0
     count: int = 0
@@ -62,6 +66,16 @@ def round_to_states(table: States, wanted: Vector, common: complex, words: Words
         store(beam, at, load(beam, at) * load(table.factors, at))
 
 
+@inline
+def nearest_state(table: States, element: int, wanted: complex) -> int:
+    """One look-up, for a weight that may lie outside the map."""
+    side = table.nearest.shape[1]
+    inside = wanted * (1 / max(abs(wanted.real), abs(wanted.imag), 1.0))
+    cell = (inside + (1 + 1j)) * (side / 2 * (1 - 1e-9))
+    across, up = np.uint64(int(cell.real) & side - 1), np.uint64(int(cell.imag) & side - 1)
+    return int(table.nearest[np.uint64(table.table_of[element]), across, up])
+
+
 @kernel
 def round_exactly(table: States, wanted: Vector, words: Words) -> None:
     """The very nearest states: the look-up's, then from neighbour to nearer neighbour."""
@@ -99,30 +113,55 @@ def goal_measure(problem: Problem, goal: Goal, index: int) -> int:
 
 
 @inline
+def needed(problem: Problem, goal: Goal, measure: int) -> float:
+    """The value at which a measure meets the goal, however it is rounded."""
+    return bound(problem, measure, goal.level) * (1 + 1e-13)
+
+
+@inline
 def shortfall(problem: Problem, goal: Goal, measure: int, value: float) -> float:
     """The share of its floor by which a value misses the goal."""
-    missing = bound(problem, measure, goal.level) * (1 + 1e-13) - value
+    missing = needed(problem, goal, measure) - value
     return max(missing, 0.0) / float(problem.limit[measure])
 
 
 @kernel
 def judge(problem: Problem, goal: Goal, words: Words) -> None:
-    """Gives the words their deficit and their score."""
-    scale = 1 / (real_inner(words.beam, words.beam) + TINY)
-    squares = 0.0
+    """Gives the words their excess, their deficit and their score."""
+    energy, squares = real_inner(words.beam, words.beam), 0.0
     for position in range(goal.count):
         measure = problem.floors[position]
-        value = evaluate(problem, measure, words.beam) * scale
+        value = evaluate(problem, measure, words.beam) * norming(problem, measure, energy)
         squares += shortfall(problem, goal, measure, value) ** 2
     words.deficit = math.sqrt(squares)
-    words.score = evaluate(problem, goal.objective, words.beam) * scale
+    words.score = evaluate(problem, goal.objective, words.beam)
+    words.score *= norming(problem, goal.objective, energy)
     words.score -= problem.offset[goal.objective]
+    words.excess = 0.0
+    if problem.has_ceilings:
+        ceilings, scale = problem.ceilings, ceiling_norming(problem, energy)
+        if overshoot(ceilings, words.beam, ceilings.inverse_limits) * scale > 1:
+            words.excess = excess_after(ceilings, 0, 0j, scale)
+
+
+@inline
+def ceiling_norming(problem: Problem, energy: float) -> float:
+    """With a hair to spare, so that words which pass here pass however they are measured."""
+    return norming(problem, SCAN_GAIN, energy) * (1 + 1e-9)
+
+
+@inline
+def holds_limits(words: Words) -> bool:
+    """Every ceiling, and the goal's floors."""
+    return words.excess == 0 and words.deficit == 0
 
 
 @kernel
 def keep_if_better(rival: Words, best: Words) -> bool:
-    """Limits first, then the objective. Returns whether the rival won."""
-    if rival.deficit == 0 and best.deficit == 0:
+    """Ceilings first, then floors, then the objective. Returns whether the rival won."""
+    if rival.excess > 0 or best.excess > 0:
+        better = rival.excess < best.excess
+    elif rival.deficit == 0 and best.deficit == 0:
         better = rival.score > best.score + _TIE * abs(best.score)
     else:
         better = rival.deficit < best.deficit * (1 - 100 * _TIE)
@@ -137,4 +176,4 @@ def copy_words(source: Words, out: Words) -> None:
     copy(source.beam, out.beam)
     for element in range(len(out.states)):
         out.states[element] = source.states[element]
-    out.deficit, out.score = source.deficit, source.score
+    out.excess, out.deficit, out.score = source.excess, source.deficit, source.score

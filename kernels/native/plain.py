@@ -104,6 +104,11 @@ def larger(first: Lanes, second: Lanes) -> Lanes:
     return np.where(first > second, first, second)
 
 
+def smaller(first: Lanes, second: Lanes) -> Lanes:
+    """Likewise, the smaller."""
+    return np.where(first < second, first, second)
+
+
 def total(lanes: Lanes) -> complex:
     """The sum of the lanes."""
     return cast(complex, lanes.sum())

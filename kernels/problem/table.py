@@ -4,27 +4,38 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays.aperture import Aperture
-from ..native import LANES, Integers, Reals, Struct
+from ..native import ABSENT, LANES, Integers, Reals, Struct
+from ..records import UNMET_KEYS
 from ..vectors import Bank, Vector, padded, to_planes, to_reals, zeros
+from .ceilings import Ceilings, new_ceilings
 from .channel import channel_capacity
 from .specification import FIT, FIXED, Specification
 
 
 class Problem(Struct):
-    """`first`, `count`, `scale`, `offset` and `limit` have an entry for each measure."""
+    """`first`, `count`, `scale`, `offset`, `promise`, `limit` and `key_bits` have an entry for each measure."""
 
     rows: Bank
     first: Integers  # where the measure's rows begin
     count: Integers
     scale: Reals
     offset: Reals  # zero but for the fit under pattern weights
-    limit: Reals  # less the offset
+    promise: Reals  # the configured floor, less the offset
+    limit: Reals  # the floor in force, which ceilings may have lowered
+    key_bits: Integers  # how a reply names that floor
     objective: int
     floors: Integers  # the measures that have a floor, the one to be dropped last first
     floor_count: int
     by_priority: bool  # whether floors that clash are dropped, rather than all lowered
     kept: int = 0  # how many floors the search has kept
     level: float = 1.0  # the fraction of them that it reached, at most 1
+    has_ceilings: bool
+    ceilings: Ceilings
+    link_lost: bool = False  # it lies in a keep-out
+    power_set: int
+    full_scale: Reals  # each element's, in a box or a ring
+    per_element: bool
+    drive: float  # ‖v‖² / ‖·‖² of what words make
     alive: Reals  # 1 for a working element; 0 for a dead one, and in the padding
     desired: Reals  # D²·d_v / (‖D·d_v‖·√N) at the rows of the fit
     unweighted: Reals  # the same for D = I
@@ -34,8 +45,17 @@ class Problem(Struct):
     shifted: Vector  # scratch: shift·w
 
 
-def new_problem(spec: Specification, aperture: Aperture, alive: NDArray[np.bool_]) -> Problem:
-    elements = spec.array.elements
+def new_problem(
+    spec: Specification,
+    aperture: Aperture,
+    power_set: int,
+    full_scale: NDArray[np.float64],
+    drive: float,
+) -> Problem:
+    """`full_scale` is each element's largest |v|, and 0 for a dead one."""
+    elements, alive = spec.array.elements, full_scale > 0
+    if not spec.per_element:
+        full_scale = full_scale / np.linalg.norm(full_scale)
     fixed = [limit.rows for limit in spec.floors if limit.rows is not None]
     posed = [channel_capacity(elements), 1, aperture.sector_row_count, aperture.most_fit_rows, 1]
     count = np.array(posed + [len(rows) for rows in fixed])
@@ -47,6 +67,8 @@ def new_problem(spec: Specification, aperture: Aperture, alive: NDArray[np.bool_
     floors = measures_of(spec)
     limit, offset = np.zeros(len(count)), np.zeros(len(count))
     limit[floors] = [floor.bound for floor in spec.floors]
+    key_bits = np.zeros(len(count), np.int64)
+    key_bits[floors] = [1 << UNMET_KEYS.index(floor.key.partition("[")[0]) for floor in spec.floors]
     shift, offset[FIT] = _shift(spec)
     return Problem(
         rows=rows,
@@ -54,11 +76,19 @@ def new_problem(spec: Specification, aperture: Aperture, alive: NDArray[np.bool_
         count=count,
         scale=np.ones(len(count)),
         offset=offset,
+        promise=limit.copy(),
         limit=limit,
+        key_bits=key_bits,
         objective=spec.objective,
         floors=np.array([*floors, FIT]),  # with room for an automatic floor on the fit
         floor_count=len(floors),
         by_priority=spec.by_priority,
+        has_ceilings=bool(spec.ceilings),
+        ceilings=new_ceilings(spec.ceilings, alive) if spec.ceilings else ABSENT,
+        power_set=power_set,
+        full_scale=to_reals(full_scale),
+        per_element=spec.per_element,
+        drive=drive,
         alive=to_reals(alive.astype(np.float64)),
         desired=zeros(aperture.most_fit_rows),
         unweighted=zeros(aperture.most_fit_rows),

@@ -5,14 +5,27 @@ import math
 import numpy as np
 
 from ..budget import Budget
-from ..native import LANES, Struct, kernel, load_pairs, store, view_bytes
+from ..native import ABSENT, LANES, Struct, kernel, load_pairs, store, view_bytes
 from ..problem.measures import MARGIN, evaluate, unweighted_fit, worst_fraction
 from ..problem.posing import pose_likeness
-from ..problem.specification import FIT, FULL, LIKENESS, METHOD_1, METHOD_2, SPLIT, Specification
+from ..problem.specification import (
+    BALL,
+    FIT,
+    FIXED_PEAK,
+    FULL,
+    LIKENESS,
+    METHOD_1,
+    METHOD_2,
+    SPLIT,
+    Specification,
+)
 from ..problem.table import Problem
 from ..vectors import Vector, abs2, copy, get, turn, zeros
+from .bounded import Bounded, new_bounded
 from .climb import Climb, ascend, climb, level_up, new_climb, step_from
-from .two_beam import Plane, new_plane, search_plane, two_beam
+from .room import Room, new_room
+from .two_beam import Plane, meets_in_plane, new_plane, search_plane, two_beam
+from .within import climb_bounded, offer_wins
 
 # What the caller's beam is for: nothing, a second start for the climb, or the answer itself.
 NO_OFFER, OFFERED_START, OFFERED_ANSWER = range(3)
@@ -29,6 +42,9 @@ class Search(Struct):
     auto_mismatch: bool
     plane: Plane
     work: Climb
+    is_bounded: bool  # by ceilings, or by each element's full scale
+    bounded: Bounded
+    room: Room
     start: Vector
     offer: Vector
     spare: Vector
@@ -36,14 +52,20 @@ class Search(Struct):
     adopted: bool = False
 
 
-def new_search(spec: Specification, problem: Problem, budget: Budget) -> Search:
-    elements = spec.array.elements
+def new_search(spec: Specification, problem: Problem, budget: Budget, roughness: float) -> Search:
+    elements, work = spec.array.elements, new_climb(spec, problem, budget)
+    is_bounded = problem.has_ceilings or problem.power_set != BALL
+    keep_outs = [limit.bound for limit in spec.ceilings if limit.measure == FIXED_PEAK]
+    has_shape = spec.search == FULL and spec.objective != FIT and problem.power_set == BALL
     return Search(
         kind=spec.search,
         elements=elements,
-        auto_mismatch=spec.auto_mismatch and spec.search == FULL and spec.objective != FIT,
+        auto_mismatch=spec.auto_mismatch and has_shape,
         plane=new_plane(spec, problem),
-        work=new_climb(spec, problem, budget),
+        work=work,
+        is_bounded=is_bounded,
+        bounded=new_bounded(problem, work.ball, budget, roughness) if is_bounded else ABSENT,
+        room=new_room(problem, max(keep_outs, default=0)) if problem.has_ceilings else ABSENT,
         start=zeros(2, elements),
         offer=zeros(2, elements),
         spare=zeros(2, elements),
@@ -70,6 +92,8 @@ def find_beam(search: Search, problem: Problem, out: Vector) -> None:
         method_1(search.plane, out)
     elif search.kind == METHOD_2:
         method_2(search, problem, out)
+    elif search.kind == FULL and search.is_bounded:
+        _find_within_bounds(search, problem, out)
     else:
         problem.kept = problem.floor_count
         level = _meet_limits(search, problem, out)
@@ -79,6 +103,19 @@ def find_beam(search: Search, problem: Problem, out: Vector) -> None:
         problem.level = min(level, 1.0)
         if search.kind == FULL and level >= 1:  # a relaxed beam has no room left to climb in
             _climb_from_start(search, problem, out)
+
+
+@kernel
+def _find_within_bounds(search: Search, problem: Problem, out: Vector) -> None:
+    """The `full` search under ceilings or per-element power."""
+    work, most = search.bounded, search.work.most_steps
+    level = climb_bounded(work, search.plane, problem, search.auto_mismatch, most, out)
+    copy(out, search.start)
+    if search.offer_use != NO_OFFER and level >= 1:
+        is_answer = search.offer_use == OFFERED_ANSWER
+        search.adopted = offer_wins(work, problem, search.offer, is_answer, most, out)
+        if search.adopted:
+            copy(search.offer, out)
 
 
 @kernel
@@ -116,12 +153,14 @@ def _meet_limits(search: Search, problem: Problem, out: Vector) -> float:
     has_fit = count > 0 and problem.floors[count - 1] == FIT
     if level >= 1 and (not has_fit or worst_fraction(problem, count, out) >= 1):
         return 1.0
-    search_plane(plane, problem, objective, count, True, search.spare)
-    if worst_fraction(problem, count, search.spare) >= 1:
+    split_meets = meets_in_plane(plane, problem, objective, count, True, search.spare)
+    if split_meets and worst_fraction(problem, count, search.spare) >= 1:
         copy(search.spare, out)
         return 1.0
     level = level_up(search.work, problem, count, out)
-    if level < 1 and count > 1:  # limits may pull apart into several basins
+    # Limits may pull apart into several basins.
+    if level < 1 and count > 1 and not search.work.budget.steps.refused:
+        search_plane(plane, problem, objective, count, True, search.spare)
         rival = level_up(search.work, problem, count, search.spare)
         if rival > level + _TIE:
             copy(search.spare, out)

@@ -92,20 +92,36 @@ def search_plane(
     Where they cannot all be met, they are scaled by the largest common fraction that can be.
     Returns that fraction, or 1.
     """
-    if count > 0 and problem.floors[count - 1] == FIT:
-        count -= 1
+    if meets_in_plane(plane, problem, objective, count, free_rho, out):
+        return 1.0
+    count = without_fit(problem, count)
+    level, fairest = _fairest(plane, problem, count, free_rho)
+    if not _maximise_within(plane, problem, objective, count, level - 1e-9, free_rho):
+        _put(plane.best, 0, (*fairest, 0.0))
+    _beam_at(plane, _row(plane.best, 0)[:3], out)
+    return level
+
+
+@kernel
+def meets_in_plane(
+    plane: Plane, problem: Problem, objective: int, count: int, free_rho: bool, out: Vector
+) -> bool:
+    """As `search_plane`, but it gives up at once where the limits cannot all be met."""
+    count = without_fit(problem, count)
     if objective != FIT:
         _restrict(plane, problem, objective)
     for position in range(count):
         _restrict(plane, problem, problem.floors[position])
+    met = _maximise_within(plane, problem, objective, count, 1.0, free_rho)
+    if met:
+        _beam_at(plane, _row(plane.best, 0)[:3], out)
+    return met
 
-    level = 1.0
-    if not _maximise_within(plane, problem, objective, count, level, free_rho):
-        level, fairest = _fairest(plane, problem, count, free_rho)
-        if not _maximise_within(plane, problem, objective, count, level - 1e-9, free_rho):
-            _put(plane.best, 0, (*fairest, 0.0))
-    _beam_at(plane, _row(plane.best, 0)[:3], out)
-    return level
+
+@inline
+def without_fit(problem: Problem, count: int) -> int:
+    """The count of floors, less a last one on the fit."""
+    return count - 1 if count > 0 and problem.floors[count - 1] == FIT else count
 
 
 @kernel

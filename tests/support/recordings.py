@@ -16,7 +16,7 @@ from jcasd.kernels.records import FIND_LINK, Request
 
 LOST = "{} packets that the daemon answered are not in the recording"
 IDEAL = load_front_end("ideal")
-REPLY = SimpleNamespace(adopted=False, cut_short=False, steps=3)
+REPLY = SimpleNamespace(adopted=False, cut_short=False, kept=False, steps=3)
 
 
 def open_recorder(path, **keys):

@@ -142,16 +142,16 @@ def _sum_lanes(builder: Any, register: Any) -> Any:
     return _reduce(builder, register, lambda builder, a, b: builder.fadd(a, b))
 
 
-def _greater_of(builder: Any, first: Any, second: Any) -> Any:
-    return builder.select(builder.fcmp_ordered(">", first, second), first, second)
+def _choose(comparison: str) -> Callable[[Any, Any, Any], Any]:
+    return lambda builder, a, b: builder.select(builder.fcmp_ordered(comparison, a, b), a, b)
 
 
-def _larger(_: Any, first: Any, second: Any) -> Any:
+def _extreme(comparison: str) -> Any:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         registers = (builder.extract_value(lanes, 0) for lanes in arguments)
-        return _pack(builder, (_greater_of(builder, *registers), None))
+        return _pack(builder, (_choose(comparison)(builder, *registers), None))
 
-    return _REAL(_REAL, _REAL), lower
+    return intrinsic(lambda _, first, second: (_REAL(_REAL, _REAL), lower))
 
 
 def _power(builder: Any, re: Any, im: Any) -> Parts:
@@ -167,9 +167,9 @@ root = _unary(
     lambda _: _REAL,
     lambda builder, re, _: (_call(builder, f"llvm.sqrt.v{LANES}f64", _REGISTER, re), None),
 )
-larger = intrinsic(_larger)
+larger, smaller = _extreme(">"), _extreme("<")
 largest = _unary(
-    lambda _: types.float64, lambda builder, re, _: (_reduce(builder, re, _greater_of), None)
+    lambda _: types.float64, lambda builder, re, _: (_reduce(builder, re, _choose(">")), None)
 )
 total = _unary(
     lambda kind: types.complex128 if _is_complex(kind) else types.float64,

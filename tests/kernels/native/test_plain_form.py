@@ -29,11 +29,15 @@ for problem, settings in json.loads(sys.argv[1]):
         beams.append((beam.status, beam.codes, figures))
 print(json.dumps({"beams": beams, "compiler": "numba" in sys.modules}))
 """
+KEEP_OUT = [{"from_deg": 35, "to_deg": 50, "max_db": -25}]
 CASES = [
     *((problem, {}) for problem in ("M1", "M2", "P2", "P3", "P5", "P6", "P8")),
     ("P5", {"front_end.profile": "phase5"}),
     ("P7", {"front_end.profile": "ideal9", "limits.directions": [{"deg": 40, "scan_gain": 2}]}),
     ("P5", {"beam.pattern_weights": [{"from_deg": 30, "to_deg": 50, "weight": 2}]}),
+    ("P5", {"limits.keep_out": KEEP_OUT, "beam.hold_phase": "scan"}),
+    ("P7", {"limits.keep_out": KEEP_OUT, "front_end.power": "per_element"}),
+    ("P1", {"front_end.power": "per_element", "beam.keep_within_db": 3, "beam.scan_deg": -20}),
 ]
 
 
@@ -60,13 +64,13 @@ def test_whole_packets_agree_with_the_machine_code():
 def every_operation(form):
     load, store, spread, load_pairs = form.load, form.store, form.spread, form.load_pairs
     real, imag, conj, power, root = form.real, form.imag, form.conj, form.power, form.root
-    larger, total, largest = form.larger, form.total, form.largest
+    smaller, larger, total, largest = form.smaller, form.larger, form.total, form.largest
 
     def operate(vector: Matrix, reals: Reals, data: bytes, out: Matrix):
         z, x = load(vector, 3), load(reals, 1)
         store(out, 0, (z * conj(z + 1j) - spread(2 - 1j)) / x)
         store(out, 8, load_pairs(view_bytes(data, np.int16), 1, 5) * larger(real(z), imag(z)))
-        return total(z * root(power(z))), largest(x)
+        return total(z * root(power(z))), largest(smaller(x, x * x))
 
     view_bytes = form.view_bytes
     return operate
