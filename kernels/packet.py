@@ -76,7 +76,7 @@ def pose(space: Workspace, link: Direction, scan: Direction) -> None:
 
 @kernel
 def _reply(space: Workspace, has_link: bool, no_direction: bool, kept: bool) -> Reply:
-    """Measures the words, and leaves their unit-norm beam in `sent`. That alone decides the status."""
+    """Measures the words, which alone decides the status. Leaves their beam in `sent`."""
     problem, budget, aperture, sent = space.problem, space.budget, space.aperture, space.sent
     copy(space.quantiser.words.beam, sent)
     power = radiated(space.quantiser, problem, sent, normalise(sent))

@@ -86,7 +86,7 @@ def new_workspace(spec: Specification, table: States) -> tuple[Workspace, NDArra
 
 
 def _power_set(spec: Specification, table: States) -> int:
-    """A null needs amplitudes that the hardware can make, so fixed ones are then searched as such."""
+    """A null needs amplitudes that the hardware can make, so fixed ones are searched as such."""
     if table.phase_only and table.codes.size and (spec.per_element or spec.ceilings):
         return RING
     return BOX if spec.per_element else BALL

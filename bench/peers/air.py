@@ -25,7 +25,7 @@ def peak_db(beam, from_deg, to_deg, spacing=0.5, step_deg=0.1):
 
 
 def side_coupling(elements=16, gap=10):
-    """Free-space coupling into a like array that stands `gap` wavelengths further along the line."""
+    """Free-space coupling into a like array, `gap` wavelengths further along the line."""
     place = 0.5 * np.arange(elements)
     distance = place[:, None] + place[-1] + gap - place
     return np.exp(-2j * np.pi * distance) / (4 * np.pi * distance)

@@ -41,10 +41,12 @@ def power_notes(controller: Controller, fits: str | None) -> Iterator[str]:
         means[model] = float(power.mean()), float(unit.mean()), float((unit * power).mean())
     (power, *total), (_, *per_element) = means.values()
     verdict = f'{controller.front_end.name} has {_HARDWARE[fits]}: "{fits}" fits it' if fits else ""
-    yield f'front_end.power is "{config.front_end.power}". {verdict or "The profile names no model"}.'
+    verdict = verdict or "The profile names no model"
+    yield f'front_end.power is "{config.front_end.power}". {verdict}.'
     yield (
-        f'With {_HARDWARE["per_element"]}, "total" radiates {_db(1, power):.1f} dB under full power, '
-        f'and gives the link {_db(per_element[1], total[1]):z.1f} dB less than "per_element".'
+        f'With {_HARDWARE["per_element"]}, "total" radiates {_db(1, power):.1f} dB under full '
+        f"power, and gives the link {_db(per_element[1], total[1]):z.1f} dB less than "
+        '"per_element".'
     )
     yield (
         f'Where an array has {_HARDWARE["total"]}, "per_element" gives the link '
@@ -64,7 +66,8 @@ def calibration_notes(controller: Controller) -> Iterator[str]:
             errors = 10 ** (gain_db * gains / 20) * np.exp(1j * np.radians(phase_deg * phases))
             level = np.median([_level_db(limit, beams * each) for each in errors])
             levels.append(f"{level:.0f} dB with errors of {gain_db:g} dB and {phase_deg:g}°")
-        yield f"limits.{limit.key} is as deep as the calibration: expect {', and '.join(levels)} rms."
+        expected = ", and ".join(levels)
+        yield f"limits.{limit.key} is as deep as the calibration: expect {expected} rms."
 
 
 def ceilings_too_deep(controller: Controller) -> Iterator[str]:
@@ -80,9 +83,9 @@ def ceilings_too_deep(controller: Controller) -> Iterator[str]:
     if failed > _MOST_FAILURES * beams:
         keys = ", ".join(f"limits.{limit.key}" for limit in controller.spec.ceilings)
         yield (
-            f"{keys}: deeper than the codes of {controller.front_end.name} can hold; on {failed} of "
-            f"{beams} trial packets no words that serve the link were found under it. Raise max_db, "
-            "or narrow the range"
+            f"{keys}: deeper than the codes of {controller.front_end.name} can hold; on {failed} "
+            f"of {beams} trial packets no words that serve the link were found under it. Raise "
+            "max_db, or narrow the range"
         )
 
 

@@ -52,4 +52,4 @@ class _Warnings(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if (text := record.getMessage()) not in self._said:
             self._said.add(text)
-            print(f"jcasd: warning: {printable(text)}", file=sys.stderr)
+            print(f"jcasd: warning: {printable(text.removeprefix('jcasd: '))}", file=sys.stderr)

@@ -24,7 +24,7 @@ _ANY_BEAM = {
         "the link is no longer lost to a ceiling",
     ),
     "over_ceiling": (
-        "beams pass a ceiling: no words were found that meet it; jcasd check says what the codes hold",
+        "beams pass a ceiling: no words were found under it; jcasd check says what the codes hold",
         "beams are under their ceilings again",
     ),
 }

@@ -25,7 +25,7 @@ class Words(Struct):
 
 
 class Goal(Struct):
-    """What words are judged by: the ceilings, the first `count` floors at `level`, and then the objective."""
+    """Words are judged by the ceilings, the first `count` floors at `level`, and the objective."""
 
     objective: int = 0
     count: int = 0

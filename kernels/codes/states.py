@@ -99,7 +99,7 @@ def _stack(arrays: list[NDArray[np.int64]]) -> NDArray[np.int32]:
 def _index_table(
     table: NDArray[np.complex128], usable: NDArray[np.bool_], table_count: int
 ) -> tuple[KDTree, NDArray[np.int64], NDArray[np.int64], int]:
-    """A tree of the distinct usable states, their numbers, each state's neighbours, and a map size."""
+    """A tree of the distinct usable states, their numbers, their neighbours, and a map size."""
     among, twin = np.flatnonzero(usable), np.zeros(len(table), np.int64)
     _, distinct, twin[among] = np.unique(table[among].round(9), True, True)
     distinct = among[distinct]

@@ -13,7 +13,7 @@ from .specification import FIT, FIXED, Specification
 
 
 class Problem(Struct):
-    """`first`, `count`, `scale`, `offset`, `promise`, `limit` and `key_bits` have an entry for each measure."""
+    """`first`, `count`, `scale`, `offset`, `promise`, `limit` and `key_bits` are by measure."""
 
     rows: Bank
     first: Integers  # where the measure's rows begin

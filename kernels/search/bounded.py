@@ -72,7 +72,7 @@ def open_climb(work: Bounded, problem: Problem, aimed: bool, beam: Vector) -> No
 def climb_within(
     work: Bounded, problem: Problem, objective: int, count: int, beam: Vector, owed: int, most: int
 ) -> None:
-    """Steps until the objective settles inside the limits, or `most` steps or the time are spent."""
+    """Steps until the objective settles inside the limits, or `most` or the time is spent."""
     work.ball.binding_count, before = 0, -math.inf
     for step in range(most + 1):
         look(work, problem, objective, count, beam)
@@ -89,7 +89,7 @@ def climb_within(
 
 @kernel
 def settle(work: Bounded, problem: Problem, objective: int, count: int, beam: Vector) -> None:
-    """Tightens the aim until the beam is under the ceilings, and over its floors if they are near."""
+    """Tightens the aim until the beam is under the ceilings, and over any floor that is near."""
     margin, ceiling_aim, work.ball.binding_count = work.margin, work.depth, 0
     look(work, problem, objective, count, beam)
     for _ in range(_SETTLING_STEPS):

@@ -27,7 +27,7 @@ _GAIN = 1e-3  # by which an offer must win, since these climbs stop short of the
 def climb_bounded(
     work: Bounded, plane: Plane, problem: Problem, auto_mismatch: bool, most: int, out: Vector
 ) -> float:
-    """Notes in the problem how many floors it kept, and returns the fraction of them that it met."""
+    """Notes in the problem how many floors it kept. Returns the fraction of them that it met."""
     problem.kept, lowerings = problem.floor_count, 0
     while True:
         objective, count = problem.objective, problem.kept
@@ -114,7 +114,7 @@ def _climb_from(
 
 @kernel
 def _use_spare_drive(problem: Problem, beam: Vector) -> None:
-    """The fit does not care for scale, so the beam is raised until an element or a ceiling binds."""
+    """The fit is blind to scale, so the beam is raised until an element or a ceiling binds."""
     used = 1e-12
     if problem.has_ceilings:
         used = overshoot(problem.ceilings, beam, problem.ceilings.inverse_allowances)

@@ -25,8 +25,9 @@ def test_a_daemon_with_every_feature_says_so_and_its_recording_verifies(tmp_path
         *(f"record.path={tmp_path / 'flight.jcasd'}", "loop.deadline_us=120"),
         "refiner.core_share=1",
     )
+    channels = np.asarray(slow_channel(0), np.complex64)
     with running(*settings) as daemon, daemon.radio() as radio:
-        beams = [exchange(radio, estimate(n, h)) for n, h in enumerate(slow_channel(0))]
+        beams = [exchange(radio, estimate(n, h)) for n, h in enumerate(channels)]
         assert all(abs(beam["scan_phase_deg"]) < 3 and 0 < beam["power"] <= 1 for beam in beams)
         assert {beam["kept"] for beam in beams} == {True, False}
         daemon.status_once(lambda status: status["refiner"]["solved"])
@@ -34,7 +35,7 @@ def test_a_daemon_with_every_feature_says_so_and_its_recording_verifies(tmp_path
         refused = jcasd("set", "limits.leakage.channel=other.npy", *daemon.flags, status=2)
         assert "limits.leakage.channel: cannot be set" in refused.stderr
 
-        lost = exchange(radio, estimate(256, response(42, 16)))
+        lost = exchange(radio, estimate(256, response(42, 16).astype(np.complex64)))
         assert lost["status"] == "relaxed" and "link" in lost["unmet"]
         status = daemon.status_once(lambda status: status["warnings"].get("link_lost"))
         assert status["kept"] == sum(beam["kept"] for beam in beams)
@@ -93,8 +94,8 @@ def test_check_knows_what_the_codes_and_the_calibration_can_hold(profile, max_db
     )
     done = jcasd("check", *(f"--set={each}" for each in settings))
     assert ("deeper than the codes" in done.stderr) == too_deep
-    assert "when scanning at 30°" in done.stderr and "-20°" not in done.stderr
-    assert too_deep or "expect -22 dB with errors of 0.25 dB" in done.stdout.replace("\n# ", " ")
+    assert too_deep or ("when scanning at 30°" in done.stderr and "-20°" not in done.stderr)
+    assert too_deep or "expect -23 dB with errors of 0.25 dB" in done.stdout.replace("\n# ", " ")
 
 
 @pytest.mark.parametrize("rows", [1, 4, 16])

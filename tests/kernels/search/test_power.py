@@ -55,7 +55,7 @@ def test_calibration_and_dead_elements_count(tmp_path):
     [
         *((problem, {}) for problem in ("P1", "P2", "P3", "P6", "P7", "P8")),
         ("P4", {"beam__search": "split"}),
-        ("P5", {"limits__mismatch": 0.13}),
+        ("P5", {"limits__mismatch": 0.15}),
         ("P5", {"limits__directions": [{"deg": 45, "scan_gain": 0.4}]}),
     ],
 )
