@@ -19,24 +19,38 @@ from .records import CEILING_BITS, LINK_BIT, NO_LINK, OK, RELAXED, Reply, Reques
 from .search.choice import find_beam, method_2, take_offer
 from .search.room import fit_floors
 from .search.two_beam import span_plane
+from .sweep import close_entry, open_entry
 from .vectors import Bank, copy, field, normalise
 from .workspace import Workspace
 
 
 def solve_packet(space: Workspace, request: Request) -> tuple[Any, ...]:
-    """Returns a Reply's fields: Numba is slow to hand a named tuple to Python."""
+    """Returns a Reply's fields: Numba is slow to hand a named tuple to Python.
+
+    A table's entries share the channel and the link, and their replies are left in the sweep.
+    """
     open_account(space.budget.steps, request.steps_stop_ns, request.steps)
     open_account(space.budget.repairs, request.repairs_stop_ns, request.repairs)
     read_estimate(space.channel, request.samples, request.sample_type)
     has_link = space.channel.count > 0
     link, no_direction = choose_link(space, request.link, request.last_link)
-    pose(space, link, request.scan)
-    take_offer(space.search, space.problem, request.offer, request.offer_is_answer)
-    find_beam(space.search, space.problem, space.ideal)
-    make_words(space)
-    kept = keep_last_words(space, request.held)
-    list_codes(space.quantiser, space.problem)
-    return _reply(space, has_link, no_direction, kept)[:]
+    scan, offer, held = request.scan, request.offer, request.held
+    is_table, entry = math.isnan(scan[0]), 0
+    while True:
+        if is_table:
+            scan, offer, held = open_entry(space.sweep, entry, space.budget, request)
+        pose(space, link, scan)
+        take_offer(space.search, space.problem, offer, request.offer_is_answer)
+        find_beam(space.search, space.problem, space.ideal)
+        make_words(space)
+        kept = keep_last_words(space, held)
+        list_codes(space.quantiser, space.problem)
+        reply = _reply(space, has_link, no_direction, kept)
+        if is_table:
+            close_entry(space.sweep, entry, space.budget, reply, space.quantiser.words.beam)
+            entry += 1
+        if not is_table or entry == len(space.sweep.scans):
+            return reply[:]
 
 
 @kernel

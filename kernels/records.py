@@ -1,5 +1,8 @@
 """The two records of a packet: what is asked of the kernel, and what it replies."""
 
+from collections.abc import Sequence
+from functools import reduce
+from operator import or_
 from typing import Any, NamedTuple
 
 from .directions import Direction
@@ -16,6 +19,7 @@ KEEP_OUT_BIT, LEAKAGE_BIT, LINK_BIT = (1 << UNMET_KEYS.index(key) for key in UNM
 CEILING_BITS = KEEP_OUT_BIT | LEAKAGE_BIT
 
 FIND_LINK: Direction = (float("nan"), 0.0)
+EVERY_SCAN: Direction = (float("nan"), 0.0)  # a table
 
 # (record's class, all its fields) -> the record, in a fifth of the time of its own constructor
 as_record = tuple.__new__
@@ -27,7 +31,7 @@ class Request(NamedTuple):
     samples: bytes
     sample_type: int
     link: Direction  # or FIND_LINK
-    scan: Direction
+    scan: Direction  # or EVERY_SCAN
     last_link: Direction = (0.0, 0.0)  # for an estimate that shows none
     offer: bytes = b""  # empty, or a beam in complex128: a second start for the climb
     offer_is_answer: bool = False  # or it is only to be taken inside the limits
@@ -38,6 +42,21 @@ class Request(NamedTuple):
     repairs: int = -1
     number: int = 0  # how many beams were sent before this one
     estimate: Any = None  # the message that it was made from; kernels do not see it
+
+
+class TableRequest(NamedTuple):
+    """What a table's entries share, and for each entry what is its own."""
+
+    shared: Request
+    scans: Sequence[Direction]
+    offers: Sequence[bytes]
+    held: Sequence[bytes]
+    counts: Sequence[tuple[int, int]] | None = None  # of steps and repairs; None for no limit
+
+    def alone(self, entry: int) -> Request:
+        """The request for that entry's direction by itself."""
+        scan, offer, held = self.scans[entry], self.offers[entry], self.held[entry]
+        return self.shared._replace(scan=scan, offer=offer, held=held)
 
 
 class Reply(NamedTuple):
@@ -62,6 +81,18 @@ class Reply(NamedTuple):
     steps: int
     repairs: int
     last_step_ns: int  # when the last step was asked for; 0 without a time limit
+
+
+def whole_table(replies: Sequence[Reply]) -> Reply:
+    """The last entry's reply, with a verdict that covers them all."""
+    column = dict(zip(Reply._fields, zip(*replies, strict=True), strict=True))
+    return replies[-1]._replace(
+        status=max(column["status"]),
+        unmet=reduce(or_, column["unmet"]),
+        kept=all(column["kept"]),
+        adopted=any(column["adopted"]),
+        cut_short=any(column["cut_short"]),
+    )
 
 
 def unmet_keys(bits: int) -> list[str]:

@@ -1,14 +1,29 @@
 """The packet kernel with a workspace of its own: how Python gets from a request to a reply."""
 
+import struct
+from collections.abc import Sequence
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .budget import NO_LIMIT
 from .codes.states import States
+from .directions import Direction
 from .native import machine_code
 from .packet import solve_packet
 from .problem.specification import Specification
-from .records import CEILING_BITS, Reply, Request, as_record
+from .records import CEILING_BITS, Reply, Request, TableRequest, as_record
 from .samples import COMPLEX64
+from .sweep import new_sweep
 from .workspace import new_workspace
 
 _FALLBACK_DEG = (0, 20, -20, 40, -40, 60, -60, 80, -80)
+_WORD_FORMATS = {int: "q", float: "d", bool: "?7x"}
+_STORED_REPLY = struct.Struct(
+    "<" + "".join(_WORD_FORMATS[k] for k in Reply.__annotations__.values())
+)
 
 
 class Solver:
@@ -18,6 +33,8 @@ class Solver:
     def __init__(self, spec: Specification, table: States) -> None:
         self._solve = machine_code(solve_packet)
         self.space, answer = new_workspace(spec, table)
+        self._answer = answer
+        self._scans: Sequence[Direction] | None = None
         # Memory views, so that a packet runs none of NumPy's code.
         self.answer = answer.view("u1").data
         self.code_rows = [row.data for row in self.space.quantiser.codes]
@@ -29,12 +46,43 @@ class Solver:
         """Also leaves the beam in `answer`, and its words in `code_rows` and `states`."""
         return as_record(Reply, self._solve(self.space, request))
 
+    def solve_table(self, request: TableRequest) -> tuple[list[Reply], bytes]:
+        """Each entry's reply, and their answers end to end."""
+        if request.scans is not self._scans:
+            self.lay_out_table(request.scans)
+        sweep, shared = self.space.sweep, request.shared
+        sweep.counts[:] = request.counts or NO_LIMIT
+        offer, held = (
+            _joined(request.offers, sweep.offer_edges),
+            _joined(request.held, sweep.held_edges),
+        )
+        self._solve(self.space, shared._replace(offer=offer, held=held))
+        replies = [as_record(Reply, each) for each in _STORED_REPLY.iter_unpack(sweep.replies.data)]
+        return replies, sweep.answers.tobytes()
+
+    def lay_out_table(self, scans: Sequence[Direction]) -> None:
+        self.space.sweep = new_sweep(list(scans), self._answer, len(self.states))
+        self._scans = scans
+
     def words(self) -> bytes:
         """The last words, as a request holds them."""
         if self.code_rows:
             return self.states.tobytes()
-        beam = self.space.quantiser.words.beam
-        return beam[:, : len(self.states)].T.astype("<f4").tobytes()
+        return self._as_held(self.space.quantiser.words.beam).tobytes()
+
+    def table_words(self) -> list[bytes]:
+        """The same for each entry of the last table."""
+        sweep = self.space.sweep
+        if self.code_rows:
+            rows: NDArray[Any] = sweep.answers.view(self._answer.dtype)["states"][
+                :, 0, : len(self.states)
+            ]
+        else:
+            rows = self._as_held(sweep.word_beams)
+        return [row.tobytes() for row in rows]
+
+    def _as_held(self, planes: NDArray[np.float64]) -> NDArray[np.float32]:
+        return planes[..., : len(self.states)].swapaxes(-1, -2).astype("<f4")
 
     def _find_fallback(self, elements: int) -> None:
         """Words under the ceilings, for a packet that finds none of its own in time."""
@@ -45,3 +93,10 @@ class Solver:
             if not reply.unmet & CEILING_BITS:
                 fallback.states[:], fallback.beam[:], fallback.excess = words.states, words.beam, 0
                 return
+
+
+def _joined(parts: Sequence[bytes], edges: NDArray[np.int64]) -> bytes:
+    """Notes in `edges` where each part ends."""
+    joined = b"".join(parts)
+    edges[1:] = list(accumulate(map(len, parts))) if joined else 0
+    return joined

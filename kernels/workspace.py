@@ -7,7 +7,7 @@ from .arrays.aperture import Aperture, new_aperture
 from .budget import Budget, new_budget
 from .codes.states import States
 from .codes.workbench import Quantiser, new_quantiser
-from .native import Struct
+from .native import ABSENT, Struct
 from .problem.channel import Channel, channel_capacity, new_channel
 from .problem.specification import (
     BALL,
@@ -22,6 +22,7 @@ from .problem.specification import (
 )
 from .problem.table import Problem, new_problem
 from .search.choice import Search, new_search
+from .sweep import Sweep
 from .vectors import Vector, padded, zeros
 
 _WORK_OWED_TO_LIMITS = 2048  # in elements × measures, which is what one repair's time grows with
@@ -43,6 +44,7 @@ class Workspace(Struct):
     driven: Vector  # a two-beam weight, mended for per-element power
     ideal: Vector  # unit-norm, but where the full search ran in a box
     sent: Vector
+    sweep: Sweep = ABSENT  # until a table is asked for
 
 
 def answer_layout(elements: int) -> np.dtype[np.void]:

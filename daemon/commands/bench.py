@@ -65,6 +65,7 @@ def command(
         "rate_hz": rate,
         "shape": [rows, front_end.elements],
         "transport": transport,
+        **({"table_entries": len(loaded.beam.scan_deg)} if loaded.beam.table else {}),
         "deadline_us": loaded.loop.deadline_us,
         **summarise(trips["daemon"], trips[ECHO]),
     }

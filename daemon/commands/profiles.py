@@ -52,10 +52,11 @@ def command(
         config = load_config(settings={"front_end.profile": name}, base=config)
     if wants_beam:
         link, scan = _angle("--comm-deg", comm_deg), _angle("--scan-deg", scan_deg)
+        config = load_config(settings={"beam.table": False}, base=config)  # it is one beam
         _bring_up(config, link, scan, as_json=as_json, send=send)
     else:
         about = read_profile(config.front_end.profile).keys.about
-        print(describe(load_configured_front_end(config), about))
+        print(describe(load_configured_front_end(config), about, for_tables=config.beam.table))
 
 
 def _angle(flag: str, deg: float | None) -> float:

@@ -40,14 +40,13 @@ def command(
 
     A flight recording replays as it was flown; --config, --problem or --set make it a what-if.
     """
-    from ..replay.answers import Sink, deliver
+    from ..replay.answers import deliver
     from ..replay.sources import Opener, Tuning
-    from ..reports.output import PLOT_EXTENSIONS, check_output, replacing
-    from ..reports.patterns import PatternHistory
+    from ..reports.output import PLOT_EXTENSIONS, check_output
     from ..reports.progress import counted, waiting
-    from ..reports.results import RESULT_EXTENSIONS, Results
+    from ..reports.results import RESULT_EXTENSIONS
     from ..reports.summary import summary_lines
-    from ..reports.tally import Tally
+    from ..reports.write_up import WriteUp
 
     with ExitStack() as opened:
         with waiting(f"Reading {log}"):
@@ -59,16 +58,13 @@ def command(
         check_output("--plot", plot, PLOT_EXTENSIONS, source.inputs)
         introduce(source.log.description, source.log.notes)
 
-        tally, patterns = Tally(), PatternHistory()
-        results = Results(out, opened) if out else None
-        sinks: list[Sink] = [tally.add]
-        sinks += [lambda batch: results.add(batch.columns)] if results else []
-        sinks += [patterns.add] if plot else []
+        write_up = WriteUp(out, plot, opened)
+        tally = write_up.tally
         with waiting("Preparing the controller; the first run compiles it"):
             answers = source.answers()
         try:
             with counted(answers, source.log.packets, "Replaying") as counted_answers:
-                deliver(counted_answers, sinks)
+                deliver(counted_answers, write_up.sinks)
         except KeyboardInterrupt:
             if len(tally):
                 say(["", "Stopped early, so no file is written. So far:", *summary_lines(tally)])
@@ -78,20 +74,17 @@ def command(
             raise InputError(f"{log}: no packet could be read")
         say(["", *summary_lines(tally)])
 
-        # Neither file takes its place unless both are whole.
-        with waiting("Writing"), ExitStack() as outputs:
-            if out and results:
-                results.write(outputs.enter_context(replacing(out)))
-            if plot:
-                from ..reports.replay_plot import draw_replay
-
-                title = log.absolute().name
-                draw_replay(outputs.enter_context(replacing(plot)), plot, title, tally, patterns)
-        say(f"wrote     {path}" for path in (out, plot) if path)
+        with waiting("Writing"):
+            written = write_up.write(log.absolute().name)
+        say(f"wrote     {path}" for path in written)
 
     verdict = source.verdict
     if verdict and not verify and tuning != Tuning():
-        say([f"what-if   {verdict.differing:,} beams differ from those that were published"])
+        say(
+            [
+                f"what-if   {verdict.differing:,} {verdict.noun} differ from those that were published"
+            ]
+        )
     elif verdict and (verify or not verdict.passed):
         say(verdict.lines())
         if verify and not verdict.passed:

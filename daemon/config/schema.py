@@ -49,6 +49,7 @@ class BeamConfig(Section, frozen=True):
     sidelobe_db: Annotated[float, Meta(ge=-120, lt=0)] | Literal[False] = False
     hold_phase: Literal["scan", "link", False] = False
     keep_within_db: Annotated[float, Meta(ge=0, le=60)] | Literal[False] = False
+    table: bool = False
 
 
 class FurtherDirection(Section, frozen=True):

@@ -127,18 +127,22 @@ def _limits_left_out(controller: Controller) -> Iterator[str]:
 def _deadline(controller: Controller) -> Iterator[str]:
     front_end, random = controller.front_end, np.random.default_rng(0)
     paths = front_end.array.response(random.uniform(-7, 7, 8))
-    times_ns = []
+    times_ns, as_table = [], controller.config.beam.table
     for _ in _trial_packets():
         h = random.standard_normal((_TIMED_ROWS, len(paths))) @ paths
         # The thread's own time: beside a busy packet loop, the clock would count that loop's too.
         began = time.thread_time_ns()
-        controller.step(h)
+        (controller.step_table if as_table else controller.step)(h)
         times_ns.append(time.thread_time_ns() - began)
     needed_us = (np.median(times_ns) + PUBLISHING_NS) / 1e3
+    what = f"a packet of {_TIMED_ROWS} rows"
+    if as_table:
+        needed_us += controller.table_publishing_ns / 1e3
+        what = f"a table of {len(controller.scans)} entries, which share it,"
     if needed_us > controller.config.loop.deadline_us:
         yield (
-            f"loop.deadline_us: {controller.config.loop.deadline_us:g} µs looks out of reach; a "
-            f"packet of {_TIMED_ROWS} rows needs about {needed_us:.0f} µs here, so beams will be "
+            f"loop.deadline_us: {controller.config.loop.deadline_us:g} µs looks out of reach; "
+            f"{what} needs about {needed_us:.0f} µs here, so beams will be "
             "late or cut short. Measure it with jcasd bench"
         )
 

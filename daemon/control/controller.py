@@ -2,33 +2,46 @@
 
 import threading
 from collections.abc import Sequence
+from itertools import repeat
 from time import monotonic_ns
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ...hw_profiles import FrontEnd
 from ...hw_profiles.reading.errors import InputError
 from ...kernels.budget import NO_LIMIT
 from ...kernels.codes.states import States, index_states
 from ...kernels.directions import Direction
-from ...kernels.records import FIND_LINK, NO_LINK, Reply, Request, as_record
+from ...kernels.records import (
+    EVERY_SCAN,
+    FIND_LINK,
+    NO_LINK,
+    Reply,
+    Request,
+    TableRequest,
+    as_record,
+    whole_table,
+)
 from ...kernels.samples import SAMPLE_TYPES, SampleName, SampleType
 from ...kernels.solver import Solver
 from ..config.angles import checked_angle
 from ..config.front_end import load_configured_front_end, with_coupling
 from ..config.schema import Config
+from ..config.tables import check_entries, configured_table_map
 from .beam import Beam
+from .beam_table import BeamTable
 from .columns import Columns, beam_columns
 from .estimate import Estimate
 from .inspector import Inspector
 from .recent import remember
-from .sdp import SdpSearch
+from .sdp import SdpOutcome, SdpSearch
 from .specification import specify
 
 _COMPLEX64, _COMPLEX128 = np.dtype("<c8"), np.dtype("<c16")
 PUBLISHING_NS = 30_000  # kept back from the deadline for encoding and sending
+_PUBLISHING_ENTRY_NS, _PUBLISHING_WEIGHT_NS = 2000, 20  # and for each entry of a table
 
 
 class Controller:
@@ -50,6 +63,7 @@ class Controller:
         front_end = front_end or load_configured_front_end(config)
         self.front_end = front_end = with_coupling(front_end, config)
         self.spec = specify(config, front_end)
+        self.table_map = configured_table_map(config, front_end)
         self.table = _table or index_states(
             front_end.tables,
             front_end.table_of,
@@ -78,6 +92,10 @@ class Controller:
         self._repairs_owed = self.solver.space.budget.repairs_owed
         self._half_deadline_ns = 500 * config.loop.deadline_us
         self._lock = threading.Lock()
+        entry_ns = _PUBLISHING_ENTRY_NS + _PUBLISHING_WEIGHT_NS * self._elements
+        self.table_publishing_ns = len(self.scans) * entry_ns  # beside PUBLISHING_NS
+        if config.beam.table:
+            self.solver.lay_out_table(self.scans)
 
     def step(
         self, h: ArrayLike, *, comm_deg: float | None = None, scan_deg: float | None = None
@@ -86,6 +104,20 @@ class Controller:
 
         `comm_deg` and `scan_deg` hold for this packet only. A malformed `h` raises InputError.
         """
+        if type(h) is not np.ndarray or h.dtype != _COMPLEX64 or h.shape[-1:] != (self._elements,):
+            h = self._checked(h)
+        dtype: SampleName = "complex64" if h.itemsize == 8 else "complex128"
+        return self.step_samples(h.tobytes(), dtype, comm_deg, scan_deg)
+
+    def step_table(self, h: ArrayLike, *, comm_deg: float | None = None) -> BeamTable:
+        """As `step`, but a list of beams: one for each direction of `beam.scan_deg`."""
+        h = self._checked(h)
+        dtype: SampleName = "complex64" if h.itemsize == 8 else "complex128"
+        estimate = Estimate(0, (), h.tobytes(), dtype, None, comm_deg)
+        with self._lock:
+            return self.answer_table(self.table_request_for(estimate))
+
+    def _checked(self, h: ArrayLike) -> NDArray[Any]:
         if type(h) is not np.ndarray or h.dtype != _COMPLEX64:
             try:
                 h = np.asarray(h, _COMPLEX128)
@@ -96,8 +128,7 @@ class Controller:
                 f"h: its shape is {list(h.shape)}, but the last axis must be the "
                 f"{self._elements} elements of {self.front_end.name}"
             )
-        dtype: SampleName = "complex64" if h.itemsize == 8 else "complex128"
-        return self.step_samples(h.tobytes(), dtype, comm_deg, scan_deg)
+        return h
 
     def step_samples(
         self,
@@ -166,15 +197,72 @@ class Controller:
         for field, row in self._code_rows:  # quicker than a comprehension
             codes[field] = row.tolist()
         writes = None if encode is None else encode(solver.states, request.number)
+        if self._keeps:
+            remember(self._held, request.scan, solver.words(), len(self.scans))
         self._remember(request, reply)
         return Beam(reply, codes, writes, solver.answer.tobytes(), self.inspector, outcome)
+
+    def table_request_for(self, estimate: Estimate, publish_by_ns: int = 0) -> TableRequest:
+        """As `request_for`, for every scan direction at once."""
+        scans, offers, held = self.scans, self.offers, self._held
+        check_entries(len(scans))
+        if estimate.scan_deg is not None:
+            raise InputError(
+                "scan_deg: with beam.table, an estimate is answered for every direction of "
+                "beam.scan_deg, so it cannot name its own"
+            )
+        request = self.request_for(
+            estimate, publish_by_ns and publish_by_ns - self.table_publishing_ns
+        )
+        # The entries must end in time for Python's part, and whatever precedes them sooner still.
+        stop_ns = request.steps_stop_ns
+        finishing_ns = len(scans) * self.solver.space.sweep.finishing_ns if stop_ns else 0
+        shared = request._replace(
+            scan=EVERY_SCAN,
+            offer=b"",
+            held=b"",
+            steps_stop_ns=stop_ns - finishing_ns,
+            repairs_stop_ns=stop_ns,
+        )
+        return TableRequest(
+            shared,
+            scans,
+            [offers.get(scan, b"") for scan in scans],
+            [held.get(scan, b"") for scan in scans],
+        )
+
+    def answer_table(self, request: TableRequest) -> BeamTable:
+        """As `answer`, and likewise in one compiled call."""
+        scans, inspector, table_map = request.scans, self.inspector, self.table_map
+        outcomes: Sequence[SdpOutcome | None] = [None] * len(scans)
+        if self._sdp is not None:
+            request, outcomes = self._sdp.search_table(request)
+        replies, answers = self.solver.solve_table(request)
+        states, size = inspector.states(answers), len(answers) // len(scans)
+        codes: list[dict[str, list[int]]] = [{} for _ in scans]
+        for field, by_state in zip(
+            self.front_end.fields, self.front_end.state_codes.T, strict=True
+        ):
+            for entry_codes, row in zip(codes, by_state[states].tolist(), strict=True):
+                entry_codes[field] = row
+        # A single beam's bytes could overwrite the memory that holds the table.
+        writes: Sequence[list[bytes] | None] = [None] * len(scans)
+        if (encode := self._encode_writes) is not None and table_map is None:
+            first = request.shared.number * len(scans)
+            writes = [encode(row, turn) for turn, row in enumerate(states, first)]
+        each_answer = [answers[at : at + size] for at in range(0, len(answers), size)]
+        beams = map(Beam, replies, codes, writes, each_answer, repeat(inspector), outcomes)
+        table_writes = table_map.encode(states) if table_map else None
+        table = BeamTable(beams, whole_table(replies), table_map, table_writes)
+        if self._keeps:
+            self._held = dict(zip(scans, self.solver.table_words(), strict=True))
+        self._remember(request.shared, table.reply)
+        return table
 
     def _remember(self, request: Request, reply: Reply) -> None:
         self.beams_sent = request.number + 1
         if reply.status != NO_LINK:
             self.last_link = reply.comm_deg, reply.comm_el_deg
-        if self._keeps:
-            remember(self._held, request.scan, self.solver.words(), len(self.scans))
         if not reply.last_step_ns:
             return
         # How long a packet takes after its last step begins: a high percentile, by small moves.

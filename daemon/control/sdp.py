@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ...kernels.arrays.model import Complexes
 from ...kernels.codes.states import States
 from ...kernels.problem.specification import FIT, Specification
-from ...kernels.records import Request
+from ...kernels.records import Request, TableRequest
 from ...kernels.search.relaxation import QuadraticProblem, relax
 from ...kernels.solver import Solver
 from ...kernels.vectors import from_planes
@@ -51,6 +51,13 @@ class SdpSearch:
         problem = self.pose(request)
         start = from_planes(self._space.search.start, self._elements)
         return SdpOutcome() if problem is None else self.solve(request, problem, start)
+
+    def search_table(self, request: TableRequest) -> tuple[TableRequest, list[SdpOutcome]]:
+        """Each entry's outcome, and the request that has those as its answers."""
+        outcomes = [self.search(request.alone(entry)) for entry in range(len(request.scans))]
+        offers = [each.as_answer_to(request.shared).offer for each in outcomes]
+        shared = SdpOutcome().as_answer_to(request.shared)
+        return request._replace(shared=shared, offers=offers), outcomes
 
     def solve(self, request: Request, problem: QuadraticProblem, start: Complexes) -> SdpOutcome:
         """`start` gives the first round's pattern phases; it must meet the limits."""

@@ -39,6 +39,7 @@ def status_lines(status: Status) -> list[str]:
         },
         "Latency": _latency(status["latency_us"]),
         "Deadline": f"{config['loop']['deadline_us']:g} µs from arrival to publication",
+        **_table(status.get("table")),
         **_link(status["link"]),
         **_air(status["link"], config),
         **_connections(status.get("connections", {})),
@@ -81,6 +82,13 @@ def _latency(latency: Status) -> str:
         return "no beam yet"
     figures = "p50 {p50:.0f} µs, p99 {p99:.0f} µs, p99.9 {p999:.0f} µs, max {max:.0f} µs"
     return f"{figures.format(**latency)} (last {latency['beams']:,})"
+
+
+def _table(table: Status | None) -> dict[str, str]:
+    if table is None:
+        return {}
+    text = "{entries} entries: {relaxed} relaxed, {cut_short} cut short, {kept} kept"
+    return {"Last table": f"{text.format(**table)}; its weakest follows"}
 
 
 def _link(link: Status | None) -> dict[str, str]:

@@ -15,6 +15,7 @@ from .writer import Words, Writer, words_to_latch
 
 if TYPE_CHECKING:
     from ..control.beam import Beam
+    from ..control.beam_table import BeamTable
 
 _RETRY_S = 0.2
 _LATENCY_WINDOW = 4096  # beams
@@ -43,7 +44,7 @@ class Driver(threading.Thread):
     def half(self) -> int | None:
         return self._writer.half
 
-    def post(self, beam: "Beam", arrived_ns: int) -> bool:
+    def post(self, beam: "Beam | BeamTable", arrived_ns: int) -> bool:
         """Returns False if it is already known that the beam will not be latched."""
         words = words_to_latch(beam)
         if words is None:

@@ -6,8 +6,10 @@ from msgspec.structs import replace
 
 from ...hw_profiles import FrontEnd
 from ...hw_profiles.reading.errors import InputError
+from ...hw_profiles.registers.layout import ChipFrame
 from ..config.schema import Config
 from ..config.service import OutputConfig
+from ..config.tables import configured_table_map
 from .bus import Bus
 from .iio import IioBus
 from .spidev import SpidevBus
@@ -31,7 +33,12 @@ def check_output(config: Config, front_end: FrontEnd) -> Bus | None:
             f"output.{output.driver}: the profile {front_end.name} has no register map, "
             "so there is nothing to write"
         )
-    if output.power_up and not registers.power_up_frames:
+    if config.beam.table and registers.keys.memory is None:
+        raise InputError(
+            f"beam.table: the profile {front_end.name} has no beam memory, so "
+            f"output.{output.driver} has nowhere to put a table"
+        )
+    if output.power_up and not _power_up_frames(config, front_end):
         raise InputError(f"output.power_up: the profile {front_end.name} has no power-up frames")
     if output.iio:
         return IioBus(output.iio, registers)
@@ -53,13 +60,16 @@ def open_output(config: Config, front_end: FrontEnd) -> Writer | None:
 
 def power_up(writer: Writer, config: Config, front_end: FrontEnd) -> None:
     """Sends the power-up frames, if the configuration asks for them."""
-    registers = front_end.registers
-    if not config.output.power_up or registers is None:
-        return
     try:
-        writer.power_up(registers.power_up_frames)
+        writer.power_up(_power_up_frames(config, front_end) if config.output.power_up else [])
     except OSError as error:
         raise _refusal(config.output, error) from None
+
+
+def _power_up_frames(config: Config, front_end: FrontEnd) -> list[ChipFrame]:
+    if table_map := configured_table_map(config, front_end):
+        return table_map.power_up
+    return front_end.registers.power_up_frames if front_end.registers else []
 
 
 def send_once(writer: Writer, config: Config, front_end: FrontEnd, beam: "Beam") -> None:

@@ -9,10 +9,12 @@ from numpy.typing import NDArray
 
 from ...hw_profiles.registers.layout import ChipFrame, FramePlace, Layout
 from ...hw_profiles.registers.maps import RegisterMap, TableMap
+from ...kernels.records import CEILING_BITS
 from .bus import Bus
 
 if TYPE_CHECKING:
     from ..control.beam import Beam
+    from ..control.beam_table import BeamTable
 
 _AFTER_POWER_UP_FRAME_S = 1e-3  # any of them may be a reset
 
@@ -25,9 +27,14 @@ class TableWords(NamedTuple):
 Words = Sequence[bytes] | TableWords  # a beam's `writes`, or a table's
 
 
-def words_to_latch(beam: "Beam") -> Words | None:
+def words_to_latch(beam: "Beam | BeamTable") -> Words | None:
     """None for words that break a ceiling, which must stay off the air."""
-    return beam.writes
+    if beam.reply.unmet & CEILING_BITS:
+        return None
+    if not isinstance(beam, list):
+        return beam.writes
+    assert beam.table_map and beam.table_writes, "an output for tables needs a beam memory"
+    return TableWords(beam.table_map, beam.table_writes)
 
 
 class _Weights:

@@ -10,7 +10,8 @@ import msgspec
 
 from ...hw_profiles import FrontEnd
 from ...hw_profiles.stored import front_end_to_plain
-from ...kernels.records import Reply, Request
+from ...kernels.directions import Direction
+from ...kernels.records import Reply, Request, TableRequest
 from ..config.angles import Angle
 from ..config.schema import Config
 from ..control.estimate import Estimate
@@ -44,6 +45,15 @@ class SetupRecord(msgspec.Struct, omit_defaults=True):
     lost: Count | None = None
 
 
+class EntryRecord(msgspec.Struct, omit_defaults=True, gc=False):
+    """Of a packet's keys, those that each entry of a table has for itself."""
+
+    steps: Count
+    offer: bytes | None = None
+    repairs: Count | None = None
+    held: bytes | None = None
+
+
 class PacketRecord(msgspec.Struct, omit_defaults=True, gc=False):
     time_ns: int
     index: Count
@@ -54,6 +64,11 @@ class PacketRecord(msgspec.Struct, omit_defaults=True, gc=False):
     offer: bytes | None = None
     repairs: Count | None = None  # of a packet that was cut short
     held: bytes | None = None  # the words that were kept
+    entries: list[EntryRecord] | None = None  # of a table
+
+    @property
+    def last_link(self) -> Direction:
+        return self.last_comm_deg, 0.0
 
 
 def packet_record(request: Request, reply: Reply, frame: bytes) -> PacketRecord:
@@ -75,12 +90,39 @@ def packet_record(request: Request, reply: Reply, frame: bytes) -> PacketRecord:
 def as_recorded(request: Request, record: PacketRecord, cut_short: bool) -> Request:
     """A request for the record's estimate, with all else as it was at the time."""
     request = request._replace(
-        last_link=(record.last_comm_deg, 0.0), offer=record.offer or b"", held=record.held or b""
+        last_link=record.last_link, offer=record.offer or b"", held=record.held or b""
     )
     if not cut_short:
         return request
     repairs = request.repairs if record.repairs is None else record.repairs
     return request._replace(steps=record.steps, repairs=repairs)
+
+
+def table_record(
+    request: TableRequest, whole: Reply, replies: list[Reply], frame: bytes
+) -> PacketRecord:
+    record = packet_record(request.shared, whole, frame)
+    record.held = None
+    record.entries = [
+        EntryRecord(
+            reply.steps,
+            (offer or None) if reply.adopted or reply.cut_short else None,
+            reply.repairs if reply.cut_short else None,
+            held if reply.kept else None,
+        )
+        for reply, offer, held in zip(replies, request.offers, request.held, strict=True)
+    ]
+    return record
+
+
+def table_as_recorded(request: TableRequest, record: PacketRecord, cut_short: bool) -> TableRequest:
+    entries, unlimited = record.entries or [], (request.shared.steps, request.shared.repairs)
+    return request._replace(
+        shared=as_recorded(request.shared, record, cut_short),
+        offers=[entry.offer or b"" for entry in entries],
+        held=[entry.held or b"" for entry in entries],
+        counts=[unlimited if e.repairs is None else (e.steps, e.repairs) for e in entries],
+    )
 
 
 def encode_setup(config: Config, front_end: FrontEnd) -> bytes:

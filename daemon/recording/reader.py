@@ -18,7 +18,7 @@ from ..config.load import config_from_table
 from ..config.schema import Config
 from ..control.estimate import Estimate
 from ..host.log import printable
-from ..wire.messages import BeamMessage, EstimateDecoder, decode_beam
+from ..wire.messages import EstimateDecoder, Published, decode_beam, decode_table
 from . import format as layout
 from .files import has_magic
 
@@ -42,7 +42,7 @@ class Setup:
 @dataclass(frozen=True, eq=False)
 class RecordedPacket:
     record: layout.PacketRecord
-    beam: BeamMessage
+    beam: Published
 
     @property
     def index(self) -> int:
@@ -91,7 +91,7 @@ class Recording:
             if kind == layout.SETUP and number:
                 setup = self._decode_setup(payload)
             elif kind == layout.PACKETS:
-                for packet in self._decode_packets(payload, setup.front_end.elements):
+                for packet in self._decode_packets(payload, setup):
                     if self.next_index is not None:
                         jumped += max(0, packet.index - self.next_index)
                     self.next_index = packet.index + 1
@@ -159,7 +159,8 @@ class Recording:
             raise self._malformed(error) from None
         return Setup(config, front_end, printable(record.jcasd, 40))
 
-    def _decode_packets(self, payload: bytes, elements: int) -> list[RecordedPacket]:
+    def _decode_packets(self, payload: bytes, setup: Setup) -> list[RecordedPacket]:
+        elements, keys = setup.front_end.elements, setup.config.beam
         records, decoder = (
             self._decode(payload, list[layout.PacketRecord]),
             EstimateDecoder(elements),
@@ -168,6 +169,8 @@ class Recording:
             for record in records:
                 decoder.check(record.estimate)
                 _check_offer(record.offer, elements)
+            if keys.table:
+                return [_table(record, len(keys.scan_deg), elements) for record in records]
             return [RecordedPacket(record, decode_beam(record.beam)) for record in records]
         except layout.DECODING_FAULTS as error:
             raise self._malformed(error) from None
@@ -219,6 +222,15 @@ def _find_block(file: BinaryIO, start: int, size: int) -> int:
         ]:
             return position + min(found)
     return size
+
+
+def _table(record: layout.PacketRecord, entries: int, elements: int) -> RecordedPacket:
+    published = decode_table(record.beam)
+    if not len(record.entries or ()) == len(published.table) == entries:
+        raise InputError(f"entries: expected one for each of the {entries} scan directions")
+    for entry in record.entries or ():
+        _check_offer(entry.offer, elements)
+    return RecordedPacket(record, published)
 
 
 def _check_offer(offer: bytes | None, elements: int) -> None:

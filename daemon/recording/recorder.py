@@ -4,15 +4,18 @@ import logging
 import queue
 import threading
 import time
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import msgspec
 
 from ...hw_profiles import FrontEnd
-from ...kernels.records import Reply, Request
+from ...kernels.records import Reply, Request, TableRequest
 from ..config.schema import Config
-from .format import encode_packets, encode_setup, packet_record
+from .format import encode_packets, encode_setup, packet_record, table_record
 from .ring import Ring
+
+if TYPE_CHECKING:
+    from ..control.beam_table import BeamTable
 
 log = logging.getLogger("jcasd")
 
@@ -49,7 +52,13 @@ class Recorder:
 
     def add(self, request: Request, reply: Reply, frame: bytes) -> None:
         """Keeps a packet whose beam was sent as `frame`."""
-        record = self._encode(packet_record(request, reply, frame))
+        self._keep(self._encode(packet_record(request, reply, frame)))
+
+    def add_table(self, request: TableRequest, table: "BeamTable", frame: bytes) -> None:
+        replies = [beam.reply for beam in table]
+        self._keep(self._encode(table_record(request, table.reply, replies, frame)))
+
+    def _keep(self, record: bytes) -> None:
         self._records.append(record)
         self._size += len(record)
         if self._size >= self._block_bytes:

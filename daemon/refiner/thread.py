@@ -4,16 +4,19 @@ import logging
 import math
 import threading
 import time
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
-from ...kernels.records import Request
+from ...kernels.records import Request, TableRequest
 from ..config.schema import RefinerConfig
 from ..control.recent import remember
 from .solver_process import SolverProcess
 
 if TYPE_CHECKING:
     from ..control.beam import Beam
+    from ..control.beam_table import BeamTable
     from ..control.controller import Controller
+
+    Mail = tuple[Controller, Request | TableRequest, Beam | BeamTable]
 
 log = logging.getLogger("jcasd")
 
@@ -26,7 +29,8 @@ _ERROR_LOG_INTERVAL_S = 10.0
 class Refiner:
     def __init__(self, config: RefinerConfig) -> None:
         self._share = config.core_share
-        self._mailbox: tuple[Controller, Request, Beam] | None = None
+        self._mailbox: Mail | None = None
+        self._turn = 0  # a table's entries are refined one after another
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._work, name="refiner", daemon=True)
         self._solver = SolverProcess()
@@ -39,7 +43,9 @@ class Refiner:
     def start(self) -> None:
         self._thread.start()
 
-    def post(self, controller: "Controller", request: Request, beam: "Beam") -> None:
+    def post(
+        self, controller: "Controller", request: Request | TableRequest, beam: "Beam | BeamTable"
+    ) -> None:
         """Replaces whatever was in the mailbox. Never waits."""
         self._mailbox = controller, request, beam
         self._adopted += beam.reply.adopted
@@ -57,18 +63,27 @@ class Refiner:
         return not self._thread.is_alive()
 
     def _work(self) -> None:
-        rest_s, seen = 0.0, None
+        rest_s, seen, left = 0.0, None, 0
         while not self._stopping.wait(max(rest_s, _POLL_S)):
             mail, rest_s = self._mailbox, 0.0
-            if mail is None or mail is seen:
+            if mail is None or (mail is seen and not left):
                 continue
-            seen = mail
+            if mail is not seen:
+                seen, left = mail, len(mail[2]) if isinstance(mail[2], list) else 1
+            left -= 1
             try:
-                rest_s = self._refine(*mail) * (1 / self._share - 1)
+                rest_s = self._refine(mail[0], *self._next_beam(mail)) * (1 / self._share - 1)
             except (EOFError, OSError):
                 self._restart_solver()
             except Exception as error:  # whatever goes wrong here, beams must keep flowing
                 self._note(str(error))
+
+    def _next_beam(self, mail: "Mail") -> "tuple[Request, Beam]":
+        _, request, beam = mail
+        if isinstance(request, TableRequest) and isinstance(beam, list):
+            entry, self._turn = self._turn % len(beam), self._turn + 1
+            return request.alone(entry), beam[entry]
+        return cast("tuple[Request, Beam]", (request, beam))
 
     def _refine(self, controller: "Controller", request: Request, beam: "Beam") -> float:
         """Returns the processor time that it used."""

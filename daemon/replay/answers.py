@@ -3,15 +3,18 @@
 import gc
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..control.estimate import Estimate
 from ..logs.log import LogEntry
 
 if TYPE_CHECKING:  # importing them loads Numba, which `inspect` and `feed` do without
     from ..control.beam import Beam
+    from ..control.beam_table import BeamTable
     from ..control.controller import Controller
 
 Columns = dict[str, NDArray[Any]]
@@ -23,7 +26,7 @@ _SEQ_MASK = (1 << 64) - 1
 class Answer(NamedTuple):
     seq: int
     controller: "Controller"
-    beam: "Beam"
+    beam: "Beam | BeamTable"
     solve_us: float
 
 
@@ -31,18 +34,28 @@ class Batch(NamedTuple):
     """Consecutive packets that one controller answered."""
 
     controller: "Controller"
-    columns: Columns
+    columns: Columns  # a row for each beam
+    entries: int = 0  # in each packet's table; 0 for single beams
 
 
 Sink = Callable[[Batch], None]
 
 
+def as_estimate(entry: LogEntry) -> Estimate:
+    seq, h, comm_deg, scan_deg = entry
+    return Estimate(seq, (), h.tobytes(), "complex64", None, comm_deg, scan_deg)
+
+
 def answer_all(estimates: Iterable[LogEntry], controller: "Controller") -> Iterator[Answer]:
-    for seq, h, comm_deg, scan_deg in estimates:
-        samples = h.tobytes()
+    beam: Beam | BeamTable
+    for entry in estimates:
+        estimate = as_estimate(entry)
         start = time.perf_counter_ns()
-        beam = controller.step_samples(samples, "complex64", comm_deg, scan_deg)
-        yield Answer(seq, controller, beam, (time.perf_counter_ns() - start) / 1000)
+        if controller.config.beam.table:
+            beam = controller.answer_table(controller.table_request_for(estimate))
+        else:
+            beam = controller.answer(controller.request_for(estimate))
+        yield Answer(entry.seq, controller, beam, (time.perf_counter_ns() - start) / 1000)
 
 
 def deliver(answers: Iterable[Answer], sinks: Sequence[Sink]) -> None:
@@ -62,7 +75,8 @@ def deliver(answers: Iterable[Answer], sinks: Sequence[Sink]) -> None:
     gc.disable()
     try:
         for answer in answers:
-            full = len(held) * answer.controller.front_end.elements >= _BATCH_WEIGHTS
+            beams = len(held) * (_entries(answer) or 1)
+            full = beams * answer.controller.front_end.elements >= _BATCH_WEIGHTS
             if held and (full or answer.controller is not held[0].controller):
                 flush()
             held.append(answer)
@@ -74,10 +88,16 @@ def deliver(answers: Iterable[Answer], sinks: Sequence[Sink]) -> None:
     flush()
 
 
-def _batch(answers: Sequence[Answer]) -> Batch:
+def _entries(answer: Answer) -> int:
+    return len(answer.beam) if isinstance(answer.beam, list) else 0
 
+
+def _batch(answers: Sequence[Answer]) -> Batch:
     seqs, controllers, beams, solve_us = zip(*answers, strict=True)
+    if entries := _entries(answers[0]):
+        beams = tuple(chain.from_iterable(beams))
     # A radio may count with all 64 bits.
     seq = np.array([int(seq) & _SEQ_MASK for seq in seqs], np.uint64).view(np.int64)
-    columns = {"seq": seq, **controllers[0].columns(beams), "solve_us": np.array(solve_us)}
-    return Batch(controllers[0], columns)
+    seq, times = (np.repeat(each, entries or 1) for each in (seq, solve_us))
+    columns = {"seq": seq, **controllers[0].columns(beams), "solve_us": times}
+    return Batch(controllers[0], columns, entries)

@@ -12,6 +12,7 @@ from ..logs.faults import Choice, NeedsFlags
 from ..logs.log import Log, LogEntry
 from ..recording.reader import RecordedSeries, Recording
 from ..recording.series import members_around, some_names
+from ..wire.messages import entries_of
 from .answers import Answer
 
 _SHOWN = 10
@@ -23,6 +24,7 @@ class Verdict:
     differing: int = 0
     first_differences: list[str] = field(default_factory=list)
     damaged: bool = False
+    noun: str = "beams"
 
     @property
     def passed(self) -> bool:
@@ -30,11 +32,11 @@ class Verdict:
 
     def lines(self) -> Iterator[str]:
         if self.passed:
-            yield f"verified: all {self.packets:,} beams are as they were published"
+            yield f"verified: all {self.packets:,} {self.noun} are as they were published"
         if self.damaged:
             yield "NOT verified: part of the recording is damaged"
         if self.differing:
-            yield f"NOT verified: {self.differing:,} of {self.packets:,} beams differ; the first:"
+            yield f"NOT verified: {self.differing:,} of {self.packets:,} {self.noun} differ; the first:"
             yield from (f"  {difference}" for difference in self.first_differences)
 
 
@@ -99,6 +101,7 @@ def flight_answers(
     notes: list[str],
 ) -> Iterator[Answer]:
     """The beams as they were flown or, with `retune`, as they would have been."""
+    from ..control.beam_table import beams_of
     from .playback import play
 
     for packet, controller, beam, solve_us, difference in play(recording, retune):
@@ -109,7 +112,8 @@ def flight_answers(
                     f"{recording.path}: packet {verdict.packets:,} was recorded with {width} "
                     f"elements, but the profile has {elements}; replay its file without --series"
                 )
-            same = (beam.codes, beam.weights) == (packet.beam.codes, packet.beam.weights)
+            ours = [(each.codes, each.weights) for each in beams_of(beam)]
+            same = ours == [(each.codes, each.weights) for each in entries_of(packet.beam)]
             difference = None if same else "this configuration gives other words"
         if difference is not None:
             verdict.differing += 1
@@ -117,6 +121,7 @@ def flight_answers(
                 place = f"packet {verdict.packets:,} (seq {packet.seq})"
                 verdict.first_differences.append(f"{place}: {difference}")
         verdict.packets += 1
+        verdict.noun = "tables" if controller.config.beam.table else "beams"
         yield Answer(packet.seq, controller, beam, solve_us)
     verdict.damaged = recording.damaged
     notes[:] = recording.notes

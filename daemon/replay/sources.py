@@ -17,7 +17,7 @@ from ..logs.guesses import profile_flags
 from ..logs.log import Log
 from ..logs.offers import open_log
 from ..logs.options import Reading
-from ..recording.reader import is_recording
+from ..recording.reader import Recording, is_recording
 from .answers import Answer, answer_all
 from .flight import Flight, Verdict, flight_answers, flight_log, open_flight
 
@@ -38,9 +38,11 @@ class Tuning(NamedTuple):
 class Source(NamedTuple):
     log: Log
     config: Config  # at its start
+    front_end: FrontEnd  # likewise
     inputs: list[Path]  # every file that is read
     answers: Callable[[], Iterator[Answer]]
     verdict: Verdict | None = None  # for a recording; complete once `answers` has run
+    recording: Recording | None = None
 
 
 @dataclass
@@ -82,7 +84,7 @@ class Opener:
 
             return answer_all(log.estimates(), Controller(config, front_end))
 
-        return Source(log, config, _inputs(log, tuning, front_end), answers)
+        return Source(log, config, front_end, _inputs(log, tuning, front_end), answers)
 
     def _flight_source(self, tuning: Tuning) -> Source:
         flight, verdict = self._flight(), Verdict()
@@ -98,7 +100,8 @@ class Opener:
             played = flight_answers(recording, retune, verdict, log.notes)
             return chain(list(islice(played, 1)), played)  # the first one builds the controller
 
-        return Source(log, config, _inputs(log, tuning, front_end), answers, verdict)
+        inputs = _inputs(log, tuning, front_end)
+        return Source(log, config, front_end, inputs, answers, verdict, recording)
 
     def _flight(self) -> Flight:
         if self.reading != Reading(series=self.reading.series):

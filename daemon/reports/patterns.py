@@ -31,6 +31,7 @@ class PatternHistory:
         self.span = 1
         self.elements = 1
         self.last = np.zeros(len(ANGLES_DEG), np.float32)  # the last beam's own pattern
+        self.last_table = np.zeros((0, len(ANGLES_DEG)), np.float32)  # those of its entries
 
     @property
     def gains(self) -> NDArray[np.float32]:
@@ -54,3 +55,4 @@ class PatternHistory:
         self._columns[touched] = np.maximum(self._columns[touched], peaks)
         self.packets += len(gains)
         self.elements, self.last = max(self.elements, front_end.elements), gains[-1]
+        self.last_table = gains[len(gains) - batch.entries :]

@@ -28,7 +28,7 @@ def draw_replay(
     packets = len(tally)
     counts = {status: int(tally.has_status(status).sum()) for status in STATUSES}
     shares = [f"{share(count, packets)} {status}" for status, count in counts.items() if count]
-    facts = [f"{packets:,} packet{'s' * (packets != 1)}", *tally.tunings, ", ".join(shares)]
+    facts = [tally.size(), *tally.tunings, ", ".join(shares)]
     with style.page(file, path, (13.5, 10.2)) as figure:
         style.headline(figure, title, "   ·   ".join(facts))
         rows: Any = [["pattern", "beam"], *([measure, "latency"] for measure in MEASURES)]
@@ -46,7 +46,9 @@ def draw_replay(
             panels[name].sharex(panels["pattern"])
             panels[name].tick_params(labelbottom=name == rows[-1][0])
         _title_measures(panels[MEASURES[0]], counts, patterns.span)
-        panels[rows[-1][0]].set_xlabel("packet")
+        panels[rows[-1][0]].set_xlabel(
+            "packet" if tally.unit == "packet" else "entry, table after table"
+        )
         _draw_latency(panels["latency"], tally)
         figure.align_ylabels([panels[name] for name, _ in rows])
 
@@ -85,7 +87,7 @@ def _draw_pattern(axes: Axes, tally: Tally, patterns: PatternHistory) -> None:
         axes.plot(marked, deg[marked], color=colour, markersize=size, **dots)
         handles.insert(0, Line2D([], [], color=colour, label=f"{name} direction", **dots))
     _legend_above(axes, handles)
-    peak = f" (peak of each {patterns.span:,} packets)" if patterns.span > 1 else ""
+    peak = f" (peak of each {patterns.span:,} {tally.unit}s)" if patterns.span > 1 else ""
     axes.set_title(f"Pattern of the words sent{peak}")
     axes.set(xlim=(-0.5, packets - 0.5), ylim=(-90, 90), yticks=_ANGLE_TICKS, ylabel="angle (°)")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
@@ -100,6 +102,9 @@ def _draw_last_beam(axes: Axes, tally: Tally, patterns: PatternHistory) -> None:
     gain_db = np.maximum(_decibels(patterns.last), floor_db)
     axes.fill_betweenx(ANGLES_DEG, floor_db, gain_db, color=style.VALUE, alpha=0.15, linewidth=0)
     axes.plot(gain_db, ANGLES_DEG, color=style.VALUE, linewidth=1.1)
+    for entry in patterns.last_table[:-1]:
+        entry_db, alpha = np.maximum(_decibels(entry), floor_db), len(patterns.last_table) ** -0.5
+        axes.plot(entry_db, ANGLES_DEG, color=style.VALUE, linewidth=0.5, alpha=alpha)
     axes.axhline(tally["comm_deg"][-1], color=style.LINK, linewidth=1.2)
     axes.axhline(tally["scan_deg"][-1], color=style.SCAN, linewidth=1.2)
     axes.set(xlim=(floor_db, peak_db + 1), ylim=(-90, 90), yticks=_ANGLE_TICKS)
@@ -107,7 +112,7 @@ def _draw_last_beam(axes: Axes, tally: Tally, patterns: PatternHistory) -> None:
     axes.xaxis.set_major_formatter(
         FuncFormatter(lambda value, _: f"{value:z.0f} dB".replace("-", "−"))
     )
-    axes.set_title("The last beam")
+    axes.set_title("The last table" if tally.entries else "The last beam")
 
 
 def _draw_keep_outs(pattern: Axes, last_beam: Axes, tally: Tally) -> None:

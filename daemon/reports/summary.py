@@ -15,7 +15,7 @@ _ROWS |= {"power": ".3f", "scan_phase_deg": ".1f", "link_phase_deg": ".1f"}
 
 def summary_lines(tally: Tally) -> Iterator[str]:
     packets = len(tally)
-    yield f"{packets:,} packet{'s' * (packets != 1)} through {'; then '.join(tally.tunings)}"
+    yield f"{tally.size()} through {'; then '.join(tally.tunings)}"
     yield ""
     rows = [_row(tally, name, style) for name, style in _ROWS.items()]
     yield from aligned([["", "mean", "min", "median", "max", "limit"], *rows])
@@ -24,7 +24,7 @@ def summary_lines(tally: Tally) -> Iterator[str]:
     shares = (f"{status} {share(count, packets)} ({count:,})" for status, count in counts.items())
     yield f"status    {'   '.join(shares)}"
     if counts["no_link"]:
-        yield "          comm_deg and rx_power above leave out the no_link packets"
+        yield f"          comm_deg and rx_power above leave out the no_link {tally.unit}s"
     if tally.unmet:
         yield f"unmet     {'   '.join(f'{key} {count:,}' for key, count in tally.unmet.items())}"
     if blind := int(tally.values("no_direction").sum(dtype=np.int64)):
@@ -32,7 +32,7 @@ def summary_lines(tally: Tally) -> Iterator[str]:
     yield from _air_lines(tally)
     if len(solved := tally.values("sdp_solved")):
         unsolved = len(solved) - int(solved.sum(dtype=np.int64))
-        yield f"sdp       {unsolved:,} of {len(solved):,} packets not solved" + (
+        yield f"sdp       {unsolved:,} of {len(solved):,} {tally.unit}s not solved" + (
             "; those hold the full search's beam" * bool(unsolved)
         )
     solve_us, deadline_us = tally["solve_us"], tally.config.loop.deadline_us
@@ -49,10 +49,10 @@ def _air_lines(tally: Tally) -> Iterator[str]:
     ceilings += [f"leakage {limits.leakage.max_db:g} dB"] if limits.leakage else []
     if ceilings:
         held = not (tally.unmet["keep_out"] or tally.unmet["leakage"])
-        yield f"ceilings  {', '.join(ceilings)}: {'held' if held else 'NOT held'} on every packet"
+        yield f"ceilings  {', '.join(ceilings)}: {'held' if held else 'NOT held'} on every {tally.unit}"
     if tally.config.beam.keep_within_db is not False:
         kept = int(tally.values("kept").sum(dtype=np.int64))
-        yield f"kept      {share(kept, packets)} ({kept:,}) of the packets kept the words last sent"
+        yield f"kept      {share(kept, packets)} ({kept:,}) of the {tally.unit}s kept the words last sent"
 
 
 def share(count: int, total: int) -> str:

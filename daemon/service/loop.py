@@ -8,13 +8,16 @@ from concurrent.futures import Future
 from copy import copy
 from dataclasses import dataclass
 from time import monotonic_ns
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import msgspec
 import zmq
 from zmq.backend import Socket as BareSocket
 
+from ...hw_profiles.reading.errors import InputError
+from ...kernels.records import Request, TableRequest
 from ..control.beam import Beam
+from ..control.beam_table import BeamTable
 from ..control.controller import Controller
 from ..control.estimate import Estimate, Whole
 from ..host.log import printable
@@ -22,7 +25,7 @@ from ..host.notify import Notifier
 from ..monitor.counters import Counters
 from ..outputs.driver import Driver
 from ..recording.recorder import Recorder
-from ..wire.messages import BeamMessage, beam_message
+from ..wire.messages import Published, TableMessage, beam_message, table_message
 from ..wire.sockets import Sockets
 from .intake import IDLE_MS, Intake
 from .mailbox_intake import MailboxIntake
@@ -44,7 +47,7 @@ class Snapshot:
     counters: Counters
     latencies_us: "array[float]"
     latency_sum_us: float
-    last: tuple[Whole, int, Beam] | None  # seq, time of arrival, beam
+    last: tuple[Whole, int, Beam | BeamTable] | None  # seq, time of arrival, beam
     last_rejection: str | None
     from_mailbox: int  # of the estimates received
 
@@ -73,7 +76,7 @@ class PacketLoop:
         self._publish = BareSocket.send.__get__(sockets.beams)
         self._latencies_us = array("f", [0]) * LATENCY_WINDOW
         self._latency_sum_us = 0.0
-        self._last: tuple[Whole, int, Beam] | None = None
+        self._last: tuple[Whole, int, Beam | BeamTable] | None = None
         self._last_rejection: str | None = None
         self._errands: deque[tuple[Callable[[], Any], Future[Any]]] = deque()
         self._running = True
@@ -128,15 +131,27 @@ class PacketLoop:
 
     def _use(self, controller: Controller) -> None:
         self.controller = controller
+        self._sends_tables = controller.config.beam.table
         self._deadline_us = controller.config.loop.deadline_us
         self._deadline_ns = round(1000 * self._deadline_us)
 
     def _answer(self, estimate: Estimate, arrived_ns: int) -> None:
         controller = self.controller
+        request: Request | TableRequest
+        beam: Beam | BeamTable
+        message: Published
         try:
-            request = controller.request_for(estimate, arrived_ns + self._deadline_ns)
-            beam = controller.answer(request)
-            message = beam_message(estimate, beam, arrived_ns, self._deadline_us)
+            if self._sends_tables:
+                request = controller.table_request_for(estimate, arrived_ns + self._deadline_ns)
+                beam = controller.answer_table(request)
+                message = table_message(estimate, beam, arrived_ns, self._deadline_us)
+            else:
+                request = controller.request_for(estimate, arrived_ns + self._deadline_ns)
+                beam = controller.answer(request)
+                message = beam_message(estimate, beam, arrived_ns, self._deadline_us)
+        except InputError as error:
+            self._intake.reject(f"seq {estimate.seq}: {error}")
+            return
         except Exception as error:  # one packet must never end the service
             self._intake.reject(f"no beam for seq {estimate.seq}: {error!r}")
             return
@@ -158,11 +173,16 @@ class PacketLoop:
         self._count(message)
         self._last = (estimate.seq, arrived_ns, beam)
         if self.recorder is not None:
-            self.recorder.add(request, beam.reply, frame)
+            if isinstance(request, TableRequest):
+                self.recorder.add_table(request, cast(BeamTable, beam), frame)
+            else:
+                self.recorder.add(request, beam.reply, frame)
         if self.refiner is not None:
             self.refiner.post(controller, request, beam)
 
-    def _latch(self, driver: Driver, beam: Beam, message: BeamMessage, arrived_ns: int) -> bool:
+    def _latch(
+        self, driver: Driver, beam: Beam | BeamTable, message: Published, arrived_ns: int
+    ) -> bool:
         """Whether the chips took the beam. Meanwhile `status` answers, but nothing is retuned."""
         posted, errands = driver.post(beam, arrived_ns), self._errands
         while posted and self._running:
@@ -174,9 +194,11 @@ class PacketLoop:
                     self._run_errand()
             else:
                 break
+        if isinstance(message, TableMessage):
+            message.loaded_half = driver.half
         return message.latch_us is not None
 
-    def _count(self, message: BeamMessage) -> None:
+    def _count(self, message: Published) -> None:
         counters = self.counters
         self._latencies_us[counters.published % LATENCY_WINDOW] = message.solve_us
         self._latency_sum_us += message.solve_us

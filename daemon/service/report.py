@@ -8,6 +8,7 @@ from typing import Any
 import msgspec
 
 from ...hw_profiles.stored_array import array_to_plain
+from ..control.beam_table import BeamTable
 from ..monitor.alerts import Alerts
 from ..monitor.health import Health
 from ..monitor.latencies import percentiles
@@ -50,6 +51,7 @@ class Reporter:
             "rates_hz": self._health.rates_hz(counters),
             "latency_us": percentiles(snapshot.latencies_us, snapshot.latency_sum_us),
             "link": _link(snapshot),
+            "table": _table(snapshot),
             "last_rejection": snapshot.last_rejection,
             "warnings": self._alerts.report(),
             "connections": {name: peers.report() for name, peers in self._peers.items()},
@@ -70,6 +72,8 @@ def _link(snapshot: Snapshot) -> dict[str, Any] | None:
     if snapshot.last is None:
         return None
     seq, arrived_ns, beam = snapshot.last
+    if isinstance(beam, BeamTable):
+        beam = beam.weakest()
     return {
         "seq": seq,
         "age_s": (time.monotonic_ns() - arrived_ns) / 1e9,
@@ -85,4 +89,17 @@ def _link(snapshot: Snapshot) -> dict[str, Any] | None:
         "kept": beam.kept,
         "w_real": beam.w.real.tolist(),
         "w_imag": beam.w.imag.tolist(),
+    }
+
+
+def _table(snapshot: Snapshot) -> dict[str, Any] | None:
+    """How the last table's entries fared."""
+    if snapshot.last is None or not isinstance(table := snapshot.last[2], BeamTable):
+        return None
+    return {
+        "entries": len(table),
+        "relaxed": sum(beam.status == "relaxed" for beam in table),
+        "cut_short": sum(beam.cut_short for beam in table),
+        "kept": sum(beam.kept for beam in table),
+        "first_slots": table.first_slots,
     }

@@ -96,6 +96,11 @@ class Retuner:
     def _switch(self, config: Config, front_end: FrontEnd | None) -> None:
         loop = self._loop
         check_live(config)
+        if config.beam.table != loop.controller.config.beam.table:
+            raise InputError(
+                "beam.table: changing this takes a restart, since subscribers and chips are set "
+                "up for beams or for tables"
+            )
         controller = loop.controller.prepare(config, front_end)
         setup = encode_setup(config, controller.front_end) if loop.recorder else b""
         advice = review(controller)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NoReturn
 
 from ..config.front_end import load_configured_front_end
 from ..config.schema import Config
+from ..config.tables import configured_table_map
 from ..host.log import LineHandler, start_logging
 from ..host.notify import Notifier
 from ..host.realtime import favour_this_thread, freeze_heap
@@ -48,6 +49,7 @@ def _compile(
     # Every fault that can be found without the compiler is found before waiting for it.
     check_live(config)
     front_end = load_configured_front_end(config)
+    configured_table_map(config, front_end)
     check_sockets(config, front_end.elements)
     check_record_path(config.record)
     writer = open_output(config, front_end)

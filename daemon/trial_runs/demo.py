@@ -11,11 +11,12 @@ from ..logs.simulate import paper_channel
 from ..monitor.pattern_text import pattern_lines
 from ..monitor.status_text import status_lines
 from ..wire.client import SocketClient
-from ..wire.messages import BeamMessage, encode_estimate
+from ..wire.messages import BeamMessage, encode_estimate, entries_of
 from .private import PrivateDaemon
 
 _PACKETS = 3000
 _RATE_HZ = 1000
+_ENTRIES_AT_FULL_RATE = 8
 _ROWS_SHOWN = 9
 _CODES_SHOWN = 16
 _MAX_SAMPLES = 1024  # in one estimate
@@ -29,15 +30,22 @@ class _Exchange:
 
 def demo_lines(daemon: PrivateDaemon) -> Iterator[str]:
     array = array_from_plain(daemon.status()["front_end"])
+    keys = daemon.config.beam
+    entries = len(keys.scan_deg) if keys.table else 1
+    slowing = -(-entries // _ENTRIES_AT_FULL_RATE)
+    packets, rate_hz = _PACKETS // slowing, _RATE_HZ // slowing
     channel = paper_channel(
-        _PACKETS,
+        packets,
         array=array,
         receivers=min(array.elements, _MAX_SAMPLES // array.elements),
         moving=True,
     )
-    yield f"Sending {_PACKETS:,} channel estimates of a moving user, at {_RATE_HZ:,} a second.\n"
+    yield f"Sending {packets:,} channel estimates of a moving user, at {rate_hz:,} a second.\n"
+    if keys.table:
+        yield f"Each gets a table of {entries} entries, and these rows show the weakest.\n"
     with SocketClient(daemon.config) as radio:
-        exchanges = list(_exchange(radio, [encode_estimate(*pair) for pair in enumerate(channel)]))
+        frames = [encode_estimate(*pair) for pair in enumerate(channel)]
+        exchanges = list(_exchange(radio, frames, rate_hz))
     status = daemon.status()
 
     yield "   seq     link     scan  rx_power  scan_gain    solve  status"
@@ -59,13 +67,15 @@ def demo_lines(daemon: PrivateDaemon) -> Iterator[str]:
     yield f"{'Round trip':<12}p50 {p50:.0f} µs, p99 {p99:.0f} µs, through loopback tcp"
 
 
-def _exchange(radio: SocketClient, frames: list[bytes]) -> Iterator[_Exchange]:
+def _exchange(radio: SocketClient, frames: list[bytes], rate_hz: float) -> Iterator[_Exchange]:
     started = time.perf_counter()
     for seq, frame in enumerate(frames):
-        time.sleep(max(0.0, started + seq / _RATE_HZ - time.perf_counter()))
+        time.sleep(max(0.0, started + seq / rate_hz - time.perf_counter()))
         sent = time.perf_counter()
         radio.send(frame)
         beam = radio.receive(timeout_s=5)
         if beam is None:
             raise RuntimeError(f"the daemon did not answer estimate {seq}")
-        yield _Exchange(beam, 1e6 * (time.perf_counter() - sent))
+        round_trip_us = 1e6 * (time.perf_counter() - sent)
+        weakest = min(entries_of(beam), key=lambda each: (each.status == "ok", each.rx_power))
+        yield _Exchange(weakest, round_trip_us)

@@ -45,6 +45,8 @@ def report_lines(summary: dict[str, Any]) -> Iterator[str]:
         f"Against a deadline of {summary['deadline_us']:g} µs, {summary['late_share']:.2%} of "
         f"packets were late and {summary['cut_short_share']:.2%} cut short."
     )
+    if summary["solve_us"]["p50"] * summary["rate_hz"] > 1e6:
+        yield "Estimates came faster than they were answered, so they queued: lower --rate."
     yield ""
     histogram = summary["histogram"]
     edges, tallest = histogram["edges_us"], max(histogram["round_trip"] + histogram["echo"])

@@ -14,7 +14,7 @@ from . import addresses
 from .addresses import Socket
 from .curve import load_keys
 from .gnuradio import tag_header
-from .messages import BeamMessage, decode_beam, encode_estimate
+from .messages import Published, decode_beam, decode_table, encode_estimate
 from .peers import Event, Monitor
 from .sockets import check_sockets
 from .unanswered import unanswered
@@ -34,6 +34,7 @@ class SocketClient:
     def __init__(self, config: Config, *, listen: bool = True, timeout_s: float = 2.0) -> None:
         check_sockets(config)
         self._config = config.sockets
+        self._decode = decode_table if config.beam.table else decode_beam
         self._keys = load_keys(self._config.curve)
         self._timeout_ms = round(1000 * timeout_s)
         self._context: zmq.Context[Socket] = zmq.Context()
@@ -83,9 +84,9 @@ class SocketClient:
                 f"sockets.estimates: the daemon at {self._config.estimates} takes no more estimates"
             ) from None
 
-    def receive(self, timeout_s: float = 1.0) -> BeamMessage | None:
-        """The next beam, or None if none comes in time."""
-        return decode_beam(self.beams.recv()) if self.beams.poll(round(1000 * timeout_s)) else None
+    def receive(self, timeout_s: float = 1.0) -> Published | None:
+        """The next beam or table, or None if none comes in time."""
+        return self._decode(self.beams.recv()) if self.beams.poll(round(1000 * timeout_s)) else None
 
     def _open_estimates(self) -> Socket:
         # XPUB is a PUB that shows when the daemon has subscribed.

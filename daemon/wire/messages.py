@@ -16,6 +16,7 @@ from ..control.estimate import Estimate, Whole
 
 if TYPE_CHECKING:  # a client loads no compiler
     from ..control.beam import Beam
+    from ..control.beam_table import BeamTable
 
 # Room for 4,096 subcarriers × 4 × 64 in complex128, which is 16 MiB.
 MAX_MESSAGE_BYTES = 20 * 2**20
@@ -45,8 +46,29 @@ class BeamMessage(msgspec.Struct, omit_defaults=True, gc=False):
     latch_us: float | None = None  # with output.confirm
 
 
+class TableMessage(msgspec.Struct, omit_defaults=True, gc=False):
+    seq: Whole
+    comm_deg: float
+    status: str
+    solve_us: float
+    late: bool
+    cut_short: bool
+    table: list[BeamMessage]
+    table_writes: list[list[bytes]] | None = None  # [half][chip select]
+    first_slots: tuple[int, int] | None = None
+    t_ns: Whole | None = None
+    no_direction: bool = False
+    unmet: list[str] | None = None
+    kept: bool | None = None
+    latch_us: float | None = None  # with output.confirm
+    loaded_half: int | None = None  # likewise
+
+
+Published = BeamMessage | TableMessage
+
 encode = msgspec.msgpack.encode
 decode_beam = msgspec.msgpack.Decoder(BeamMessage).decode
+decode_table = msgspec.msgpack.Decoder(TableMessage).decode
 _decode_estimate = msgspec.msgpack.Decoder(Estimate).decode
 
 
@@ -79,6 +101,35 @@ def beam_message(
         unmet_keys(reply.unmet) if reply.unmet else None,
         reply.kept if beam.inspector.spec.keep_share else None,
     )
+
+
+def table_message(
+    estimate: Estimate, table: "BeamTable", arrived_ns: int, deadline_us: float
+) -> TableMessage:
+    """Each entry is a whole beam message, with the table's own time."""
+    entries = [beam_message(estimate, beam, arrived_ns, deadline_us) for beam in table]
+    reply, last = table.reply, entries[-1]
+    for entry in entries:
+        entry.solve_us, entry.late = last.solve_us, last.late
+    return TableMessage(
+        seq=last.seq,
+        comm_deg=last.comm_deg,
+        status=STATUSES[reply.status],
+        solve_us=last.solve_us,
+        late=last.late,
+        cut_short=reply.cut_short,
+        table=entries,
+        table_writes=table.table_writes,
+        first_slots=table.first_slots,
+        t_ns=last.t_ns,
+        no_direction=last.no_direction,
+        unmet=unmet_keys(reply.unmet) or None,
+        kept=last.kept and reply.kept,
+    )
+
+
+def entries_of(message: Published) -> list[BeamMessage]:
+    return message.table if isinstance(message, TableMessage) else [message]
 
 
 def encode_estimate(

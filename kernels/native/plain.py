@@ -124,6 +124,12 @@ def view_bytes(data: bytes, number: type) -> NDArray[Any]:
     return np.frombuffer(data, number, len(data) // np.dtype(number).itemsize)
 
 
+def store_record(words: NDArray[np.int64], record: Any) -> None:
+    """A NamedTuple of numbers, a word for each field, as its annotation says."""
+    for at, (kind, value) in enumerate(zip(record.__annotations__.values(), record, strict=True)):
+        _span(words, at, 1).view(np.float64 if kind is float else np.int64)[0] = value
+
+
 def clock_ns() -> int:
     """The monotonic clock."""
     return time.monotonic_ns()

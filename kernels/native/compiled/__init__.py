@@ -22,7 +22,7 @@ from .lanes import (
     total,
 )
 from .sharing import count_up, fence, load_acquire, pause, sleep_on, store_release, wake
-from .structs import view_bytes
+from .structs import store_record, view_bytes
 
 __all__ = [
     "clock_ns",
@@ -46,6 +46,7 @@ __all__ = [
     "smaller",
     "spread",
     "store",
+    "store_record",
     "store_release",
     "total",
     "view_bytes",

@@ -118,6 +118,22 @@ def _view_bytes(_: Any, buffer: Any, number: Any) -> Any:
 view_bytes = intrinsic(_view_bytes)
 
 
+def _store_record(_: Any, words: Any, record: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(words)(context, builder, arguments[0]).data
+        for at, kind in enumerate(record.instance_class.__annotations__.values()):
+            stored = types.float64 if kind is float else types.int64
+            value = builder.extract_value(arguments[1], at)
+            value = context.cast(builder, value, record[at], stored)
+            builder.store(value, _slot(builder, data, at, value.type))
+        return context.get_dummy_value()
+
+    return types.none(words, record), lower
+
+
+store_record = intrinsic(_store_record)
+
+
 def _store_field(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
     struct, given = signature.args
     kind = struct.fields[name]
