@@ -1,4 +1,4 @@
-"""A table's entries inside one packet: what each is asked, its share of the time, and its answer."""
+"""A table's entries within a packet: what each is asked, its share of the time, and its answer."""
 
 from typing import Annotated
 
@@ -25,7 +25,8 @@ class Sweep(Struct):
     answers: Rows
     replies: Rows
     word_beams: Bank  # at the words' own scale
-    share_ns: int = 0  # of the present entry
+    began_ns: int = 0  # when the first entry did; 0 without a time limit
+    usual_ns: int = 0  # the mean time of an entry, in the last table
     finishing_ns: int = 0  # how long an entry takes after its last step begins
 
 
@@ -47,12 +48,21 @@ def new_sweep(scans: list[Direction], answer: NDArray[np.void], elements: int) -
 def open_entry(
     sweep: Sweep, entry: int, budget: Budget, request: Request
 ) -> tuple[Direction, bytes, bytes]:
-    """Gives it an even share of the time that is left. Returns its scan, offer and held words."""
+    """Gives it its share of the time that is left. Returns its scan, offer and held words.
+
+    Each later entry is left an even share, or half as much again as is usual if that is less. So a
+    hard direction may use time that the table has to spare, and no other.
+    """
     steps_stop_ns = stop_ns = 0
     if request.repairs_stop_ns:
         now_ns = clock_ns()
-        sweep.share_ns = max(request.repairs_stop_ns - now_ns, 0) // (len(sweep.scans) - entry)
-        stop_ns = now_ns + sweep.share_ns
+        later = len(sweep.scans) - entry - 1
+        share_ns = max(request.repairs_stop_ns - now_ns, 0) // (later + 1)
+        if sweep.usual_ns:
+            share_ns = min(share_ns, sweep.usual_ns + sweep.usual_ns // 2)
+        if entry == 0:
+            sweep.began_ns = now_ns
+        stop_ns = request.repairs_stop_ns - later * share_ns
         steps_stop_ns = stop_ns - sweep.finishing_ns
     open_account(budget.steps, steps_stop_ns, sweep.counts[entry, 0])
     open_account(budget.repairs, stop_ns, sweep.counts[entry, 1])
@@ -71,7 +81,9 @@ def close_entry(sweep: Sweep, entry: int, budget: Budget, reply: Reply, word_bea
         sweep.answers[entry, at] = sweep.answer[at]
     copy(word_beam, sweep.word_beams[entry])
     if reply.last_step_ns:
-        # Mending takes whatever time it is given, so it may claim only half of a share.
-        most_ns = sweep.share_ns // 2 if reply.repairs > budget.repairs_owed else sweep.share_ns
+        # Mending takes whatever time it is given, so it may claim only half of an entry's.
+        most_ns = sweep.usual_ns // 2 if reply.repairs > budget.repairs_owed else sweep.usual_ns
         took_ns = min(clock_ns() - reply.last_step_ns, most_ns)
         sweep.finishing_ns += (took_ns - sweep.finishing_ns) // _MEMORY
+    if sweep.began_ns and entry + 1 == len(sweep.scans):
+        sweep.usual_ns, sweep.began_ns = (clock_ns() - sweep.began_ns) // len(sweep.scans), 0

@@ -273,6 +273,10 @@ class Controller:
         else:
             self._finishing_ns -= self._finishing_ns // (16 if greedy else 256)
 
+    def forget_words(self) -> None:
+        """The last answer was never sent, so no later one may claim to have kept it."""
+        self._held = {}
+
     def prepare(self, config: Config, front_end: FrontEnd | None = None) -> "Controller":
         """A controller for another configuration, which shares this one's tables where it can."""
         if front_end is None and config.front_end == self.config.front_end:

@@ -29,6 +29,7 @@ class Contender(NamedTuple):
     spreads: dict[str, Spread]
     statuses: dict[str, int]
     sdp_unsolved: int | None
+    unit: str = "packet"
 
     @property
     def packets(self) -> int:
@@ -44,7 +45,7 @@ def contender(name: str, tally: Tally) -> Contender:
     statuses = {status: int(tally.has_status(status).sum()) for status in STATUSES}
     solved = tally.values("sdp_solved")
     unsolved = int((solved == 0).sum()) if len(solved) else None
-    return Contender(printable(name), spreads, statuses, unsolved)
+    return Contender(printable(name), spreads, statuses, unsolved, tally.unit)
 
 
 def _values(tally: Tally, column: str) -> NDArray[Any]:
@@ -78,10 +79,10 @@ def table_lines(contenders: Sequence[Contender]) -> Iterator[str]:
         )
     yield from aligned(rows)
     if no_link := contenders[0].statuses["no_link"]:
-        yield f"rx_power leaves out the {no_link:,} no_link packets"
+        yield f"rx_power leaves out the {no_link:,} no_link {contenders[0].unit}s"
     for entry in contenders:
         if entry.sdp_unsolved is not None:
-            yield f"{entry.name}: sdp left {entry.sdp_unsolved:,} packets not solved"
+            yield f"{entry.name}: sdp left {entry.sdp_unsolved:,} {entry.unit}s not solved"
 
 
 def write_table(file: IO[bytes], contenders: Sequence[Contender]) -> None:

@@ -35,7 +35,8 @@ def draw_comparison(
     rows_height = 0.9 + 0.28 * len(contenders)
     with style.page(file, path, (13.5, 5 + rows_height)) as figure:
         facts = "dots are means, and bars run from the 5th to the 95th percentile"
-        style.headline(figure, title, f"{contenders[0].packets:,} packets   ·   {facts}")
+        size = f"{contenders[0].packets:,} {contenders[0].unit}s"
+        style.headline(figure, title, f"{size}   ·   {facts}")
         parts: Any = figure.subfigures(2, 1, height_ratios=(rows_height, 4.2), facecolor="none")
         *panels, relaxed = parts[0].subplots(1, len(_PANELS) + 1, sharey=True)
         for axes, column in zip(panels, _PANELS, strict=True):

@@ -162,6 +162,7 @@ class PacketLoop:
             and not self._latch(driver, beam, message, arrived_ns)
         ):
             self.counters.skipped += 1
+            controller.forget_words()
             return
         frame = self._encode(message)
         if number := self._intake.number:
