@@ -31,7 +31,9 @@ def test_a_table_takes_less_than_its_beams(report, label, profile, rows, setting
 
     def table():
         estimate = next(for_tables)
-        encode(table_message(estimate, tables.answer_table(tables.table_request_for(estimate)), 0, 1))
+        encode(
+            table_message(estimate, tables.answer_table(tables.table_request_for(estimate)), 0, 1)
+        )
 
     def sweep():
         estimate = next(for_beams)

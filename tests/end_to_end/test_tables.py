@@ -10,9 +10,9 @@ import pytest
 
 from jcasd.daemon import Controller, InputError, Radio, load_config
 from support.beams import multipath
+from support.buses import Spidev
 from support.chips import board, clock_frames, has_lobes, powered_board
 from support.daemons import STEADY, estimate, exchange, is_balanced, one_path, running, wait_for
-from support.buses import Spidev
 from support.mailboxes import build_c
 from support.recordings import blocks_of, framed
 from support.replaying import jcasd, replayed
@@ -60,7 +60,9 @@ def test_one_message_holds_the_sweep_and_follows_a_retune():
         with pytest.raises(InputError, match="at most 256"):
             daemon.set(scan(257))
 
-        daemon.set("beam.scan_deg=[-20, 40]", "limits.keep_out=[{from_deg=35, to_deg=50, max_db=-25}]")
+        daemon.set(
+            "beam.scan_deg=[-20, 40]", "limits.keep_out=[{from_deg=35, to_deg=50, max_db=-25}]"
+        )
         message = exchange(radio, estimate(9, h))
         assert [entry["status"] for entry in message["table"]] == ["ok", "relaxed"]
         assert (message["status"], message["unmet"]) == ("relaxed", ["scan_gain"])
@@ -79,7 +81,10 @@ def test_a_recording_verifies_with_cuts_refinements_and_kept_words(tmp_path):
             return published[-1]["table"]
 
         first = ask(0)
-        wait_for(lambda: sum(a["codes"] != b["codes"] for a, b in zip(ask(0), first, strict=True)) > 4, 120)
+        wait_for(
+            lambda: sum(a["codes"] != b["codes"] for a, b in zip(ask(0), first, strict=True)) > 4,
+            120,
+        )
         daemon.set("beam.max_steps='auto'", "beam.keep_within_db=0.3", scan(20))
         for deadline_us in (1e7, 2000, 1000, 600, 300, 1):
             daemon.set(f"loop.deadline_us={deadline_us}")
@@ -99,7 +104,7 @@ def test_a_recording_verifies_with_cuts_refinements_and_kept_words(tmp_path):
     with np.load(tmp_path / "first.npz") as exported:
         assert exported["code_i"].tolist() == [entry["codes"]["i"] for entry in first]
 
-    blocks = blocks_of(path.read_bytes())
+    blocks = [block[1:] for block in blocks_of(path.read_bytes())]
     packets = msgpack.unpackb(blocks[-1][1])
     packets[-1]["beam"]["table"][3]["codes"]["i"][0] ^= 1
     path.write_bytes(framed([*blocks[:-1], (b"PKTS", msgpack.packb(packets))]))
@@ -119,7 +124,9 @@ def test_an_exported_table_is_that_packets_rows_of_a_replay(tmp_path):
     for flags, packet in (([], 3), (["--packet=1"], 1), (["--packet=2"], 2)):
         jcasd("table", log, "--out", out, *flags)
         assert [row | {"solve_us": ""} for row in rows_of(out)] == replay[8 * packet :][:8]
-    assert list(map(phases, replay[-8:])) == [b.codes["phase"] for b in alone(load_config(), channels[3])]
+    assert list(map(phases, replay[-8:])) == [
+        b.codes["phase"] for b in alone(load_config(), channels[3])
+    ]
     assert "from 0 to 3" in jcasd("table", log, "--out", out, "--packet=4", status=2).stderr
     # A file is not held to half of the beam memory.
     flags = ("--set", "front_end.profile=eder", "--set", scan(64), "--plot", tmp_path / "table.png")
@@ -138,7 +145,7 @@ def test_the_mailbox_carries_256_entries_to_python_and_to_c(tmp_path):
         lines = subprocess.check_output(command, text=True, timeout=60).splitlines()
     assert len(lines) == 21 * 256
     broadside = [[int(word) for word in line.split()[7:23]] for line in lines[2560:2816]]
-    assert broadside == [beam.codes["phase"] for beam in alone(daemon.config, np.ones(16))]
+    assert broadside == [beam.codes["phase"] for beam in alone(daemon.config, np.full(16, 8000))]
 
 
 @needs_c_compiler
@@ -147,7 +154,11 @@ def test_a_driver_loads_the_idle_half_and_the_radio_hears_only_then(profile, tmp
     chips, bus = board(profile), Spidev(tmp_path, 2 if profile == "cn0566" else 1)
     chips.on_air, directions = 63, (-40, -25, 30)
     settings = [TABLE, f"front_end.profile={profile}", f"beam.scan_deg={list(directions)}"]
-    settings += [bus.setting, "output.confirm=true", f"output.power_up={str(profile != 'eder').lower()}"]
+    settings += [
+        bus.setting,
+        "output.confirm=true",
+        f"output.power_up={str(profile != 'eder').lower()}",
+    ]
     env = bus.env | {"SPIDEV_DELAY_US": "5000"}
     with running(*settings, *STEADY, transport="shared_memory", env=env) as daemon:
         array, clocked = Controller(daemon.config).front_end.array, 0
@@ -177,7 +188,9 @@ def test_words_over_a_ceiling_never_reach_the_chips(table, confirm, tmp_path):
     bus = Spidev(tmp_path, 1)
     settings = ("front_end.profile=eder", f"beam.table={table}", f"output.confirm={confirm}")
     deep = "limits.keep_out=[{from_deg=-90, to_deg=90, max_db=-20}]"
-    with running(*settings, deep, bus.setting, *STEADY, env=bus.env, transport="shared_memory") as daemon:
+    with running(
+        *settings, deep, bus.setting, *STEADY, env=bus.env, transport="shared_memory"
+    ) as daemon:
         with Radio(daemon.config) as radio:
             if confirm == "true":
                 with pytest.raises(TimeoutError):

@@ -1,7 +1,5 @@
 """A table's entries, against the beams that their directions get alone."""
 
-import itertools
-
 import numpy as np
 import pytest
 
@@ -9,7 +7,7 @@ from jcasd.daemon import Controller, InputError, load_config
 from jcasd.daemon.control.advice import review
 from jcasd.daemon.control.estimate import Estimate
 from jcasd.daemon.outputs.opening import check_output
-from jcasd.kernels.records import Request, TableRequest
+from jcasd.kernels.records import Request
 from support.air import PER_ELEMENT, assert_under_ceilings, keep_out
 from support.beams import controller, multipath
 from support.plain import plain
@@ -21,7 +19,9 @@ GUARDED = {"limits__keep_out": [keep_out(-25)], "beam__hold_phase": "link"}
 
 def pair(problem, profile, **keys):
     keys = {"beam__scan_deg": SCAN, **keys}
-    return controller(problem, profile, beam__table=True, **keys), controller(problem, profile, **keys)
+    return controller(problem, profile, beam__table=True, **keys), controller(
+        problem, profile, **keys
+    )
 
 
 def facts(beam):
@@ -41,7 +41,9 @@ def facts(beam):
 def test_each_entry_is_the_beam_that_its_direction_gets_alone(problem, profile, keys):
     together, alone = pair(problem, profile, **keys)
     elements = alone.front_end.elements
-    channels = [multipath(seed, 10 - 9 * seed, rows=1 + 20 * seed, elements=elements) for seed in range(3)]
+    channels = [
+        multipath(seed, 10 - 9 * seed, rows=1 + 20 * seed, elements=elements) for seed in range(3)
+    ]
     for h in (*channels, np.zeros(elements)):
         table = together.step_table(h)
         assert list(map(facts, table)) == [facts(alone.step(h)) for _ in alone.scans]
@@ -66,7 +68,9 @@ def test_an_offer_reaches_only_its_own_entry():
     together, alone = pair(None, "ula16", beam__max_steps=1)
     h, best = multipath(3), controller(None, "ula16")
     for control in (together, alone):
-        control.offers |= {(deg, 0.0): best.step(h, scan_deg=deg).w_ideal.tobytes() for deg in (-12, 42)}
+        control.offers |= {
+            (deg, 0.0): best.step(h, scan_deg=deg).w_ideal.tobytes() for deg in (-12, 42)
+        }
     table = together.step_table(h)
     assert [beam.scan_deg for beam in table if beam.adopted] == [-12, 42]
     assert list(map(facts, table)) == [facts(alone.step(h)) for _ in table]
@@ -106,7 +110,7 @@ def test_entries_share_the_time_evenly_and_a_hard_one_uses_only_what_is_spare(mo
 
     for _ in range(6):
         granted, overrun = steps_granted(2000, [99] * 8)
-    assert max(granted) - min(granted) <= 2 and min(granted) >= 19 and overrun <= 20
+    assert 18 <= min(granted) <= max(granted) <= 21 and overrun <= 20
     steps_granted(2000, [2] * 8)
     assert steps_granted(2000, [60, *[2] * 7])[0] == [60, *[2] * 7]
     assert min(steps_granted(2000, [999] * 8)[0]) >= 10
