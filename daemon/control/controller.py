@@ -83,6 +83,8 @@ class Controller:
         self._held: dict[Direction, bytes] = {}  # the words last sent, where they may be kept
         self._keeps = self.spec.keep_share > 0
         self._finishing_ns = 0
+        # A table's end is long enough to meet many stalls, which must not cost all its steps.
+        self._easing = 24 if config.beam.table else 256
 
         self._elements = front_end.elements
         self.scans = [(deg, 0.0) for deg in config.beam.scan_deg]
@@ -271,7 +273,7 @@ class Controller:
         if monotonic_ns() - reply.last_step_ns > self._finishing_ns and not greedy:
             self._finishing_ns += self._finishing_ns // 8 + 1000
         else:
-            self._finishing_ns -= self._finishing_ns // (16 if greedy else 256)
+            self._finishing_ns -= self._finishing_ns // (16 if greedy else self._easing)
 
     def forget_words(self) -> None:
         """The last answer was never sent, so no later one may claim to have kept it."""

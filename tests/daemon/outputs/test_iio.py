@@ -108,6 +108,28 @@ def test_confirm_publishes_a_beam_only_once_every_register_is_latched(board):
         assert radio.beams.poll(20_000) and msgpack.unpackb(radio.beams.recv())["seq"] == 3
 
 
+def test_a_table_reaches_the_memory_whole_again_after_iiod_is_killed(board):
+    settings = (*PHASER, board.setting, "beam.table=true")
+
+    def holds_table(message, half):
+        select = [(0x38, 0x20), (0x39, 0x80 + message["first_slots"][half]), LATCH]
+        wanted = [registers(data) + select for data in message["table_writes"][half]]
+        return [board.of(name) for name in NAMES] == wanted
+
+    with running(*settings, prefix=board.prefix) as daemon, daemon.radio() as radio:
+        for half in (0, 1):
+            board.written.clear()
+            message = ask(radio, half)
+            wait_for(lambda message=message, half=half: holds_table(message, half))
+            daemon.status_once(lambda status, half=half: status["output"]["half"] == half)
+        board.kill()
+        message = ask(radio, 2)  # half 0 held many of these words, but the board may have lost them
+        daemon.status_once(lambda status: status["warnings"]["output_failed"])
+        board.written.clear()
+        board.start()
+        wait_for(lambda: holds_table(message, 0))
+
+
 def test_profiles_sends_its_beam_only_on_request(board):
     words = ("profiles", "--comm-deg=20", "--scan-deg=-10", "--json")
     assert jcasd(board, *words).returncode == 0 and jcasd(board, "check").returncode == 0
