@@ -80,11 +80,8 @@ def command(
 
     verdict = source.verdict
     if verdict and not verify and tuning != Tuning():
-        say(
-            [
-                f"what-if   {verdict.differing:,} {verdict.noun} differ from those that were published"
-            ]
-        )
+        differing = f"{verdict.differing:,} {verdict.noun}"
+        say([f"what-if   {differing} differ from those that were published"])
     elif verdict and (verify or not verdict.passed):
         say(verdict.lines())
         if verify and not verdict.passed:

@@ -36,7 +36,8 @@ class Verdict:
         if self.damaged:
             yield "NOT verified: part of the recording is damaged"
         if self.differing:
-            yield f"NOT verified: {self.differing:,} of {self.packets:,} {self.noun} differ; the first:"
+            share = f"{self.differing:,} of {self.packets:,} {self.noun}"
+            yield f"NOT verified: {share} differ; the first:"
             yield from (f"  {difference}" for difference in self.first_differences)
 
 

@@ -44,15 +44,15 @@ def summary_lines(tally: Tally) -> Iterator[str]:
 
 
 def _air_lines(tally: Tally) -> Iterator[str]:
-    limits, packets = tally.config.limits, len(tally)
+    limits, beams, unit = tally.config.limits, len(tally), tally.unit
     ceilings = [f"{r.max_db:g} dB from {r.from_deg:g}° to {r.to_deg:g}°" for r in limits.keep_out]
     ceilings += [f"leakage {limits.leakage.max_db:g} dB"] if limits.leakage else []
     if ceilings:
         held = not (tally.unmet["keep_out"] or tally.unmet["leakage"])
-        yield f"ceilings  {', '.join(ceilings)}: {'held' if held else 'NOT held'} on every {tally.unit}"
+        yield f"ceilings  {', '.join(ceilings)}: {'held' if held else 'NOT held'} on every {unit}"
     if tally.config.beam.keep_within_db is not False:
         kept = int(tally.values("kept").sum(dtype=np.int64))
-        yield f"kept      {share(kept, packets)} ({kept:,}) of the {tally.unit}s kept the words last sent"
+        yield f"kept      {share(kept, beams)} ({kept:,}) of the {unit}s kept the words last sent"
 
 
 def share(count: int, total: int) -> str:

@@ -188,20 +188,22 @@ def test_words_over_a_ceiling_never_reach_the_chips(table, confirm, tmp_path):
     bus = Spidev(tmp_path, 1)
     settings = ("front_end.profile=eder", f"beam.table={table}", f"output.confirm={confirm}")
     deep = "limits.keep_out=[{from_deg=-90, to_deg=90, max_db=-20}]"
-    with running(
-        *settings, deep, bus.setting, *STEADY, env=bus.env, transport="shared_memory"
-    ) as daemon:
-        with Radio(daemon.config) as radio:
-            if confirm == "true":
-                with pytest.raises(TimeoutError):
-                    radio.ask(one_path(0), timeout_s=1)
-            else:
-                assert "keep_out" in radio.ask(one_path(0), timeout_s=20)["unmet"]
-            daemon.status_once(lambda status: status["output"]["over_ceiling"] == 1)
-            assert not bus.frames()
-            daemon.set("limits.keep_out=[]")
-            radio.ask(one_path(0), timeout_s=20)
-            daemon.status_once(lambda status: status["output"]["written"] == 1)
+    with (
+        running(
+            *settings, deep, bus.setting, *STEADY, env=bus.env, transport="shared_memory"
+        ) as daemon,
+        Radio(daemon.config) as radio,
+    ):
+        if confirm == "true":
+            with pytest.raises(TimeoutError):
+                radio.ask(one_path(0), timeout_s=1)
+        else:
+            assert "keep_out" in radio.ask(one_path(0), timeout_s=20)["unmet"]
+        daemon.status_once(lambda status: status["output"]["over_ceiling"] == 1)
+        assert not bus.frames()
+        daemon.set("limits.keep_out=[]")
+        radio.ask(one_path(0), timeout_s=20)
+        daemon.status_once(lambda status: status["output"]["written"] == 1)
 
 
 def test_the_demo_and_the_bench_run_tables():

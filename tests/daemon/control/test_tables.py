@@ -123,7 +123,7 @@ def test_without_a_beam_memory_each_entry_has_its_own_writes(tmp_path):
     table, alone = Controller(config, front_end).step_table(h), Controller(None, front_end)
     assert table.table_writes is None
     assert [beam.writes for beam in table] == [alone.step(h).writes for _ in table]
-    with pytest.raises(InputError, match="beam.table: .* no beam memory"):
+    with pytest.raises(InputError, match=r"beam\.table: .* no beam memory"):
         check_output(load_config(settings=["output.spidev=['a']"], base=config), front_end)
 
 
