@@ -21,13 +21,15 @@ from jcasd.daemon.reports.tally import MEASURES, Tally
 from jcasd.hw_profiles import load_front_end
 from jcasd.hw_profiles.reading.errors import InputError
 
-CONTROLLER = SimpleNamespace(config=Config(), front_end=load_front_end("ula16"))
+SPEC = SimpleNamespace(per_element=False)
+CONTROLLER = SimpleNamespace(config=Config(), spec=SPEC, front_end=load_front_end("ula16"))
 
 
 def beams_toward(deg, status="ok"):
     deg = np.asarray(deg, float)
     columns = dict.fromkeys((*MEASURES, "solve_us"), np.ones(len(deg)))
     columns |= {"seq": np.arange(len(deg)), "status": np.full(len(deg), status)}
+    columns |= {"unmet": np.full(len(deg), ""), "power": np.ones(len(deg))}
     w = np.exp(-1j * np.pi * np.outer(np.sin(np.radians(deg)), np.arange(16))) / 4
     return Batch(CONTROLLER, columns | {"comm_deg": deg, "scan_deg": deg, "w": w})
 
@@ -45,7 +47,7 @@ def test_one_stray_beam_in_a_long_log_shows_at_its_time_and_angle():
 
 
 def test_the_narrow_lobe_of_a_large_array_does_not_fall_between_angles():
-    controller = SimpleNamespace(front_end=load_front_end("ideal1024"))
+    controller = SimpleNamespace(spec=SPEC, front_end=load_front_end("ideal1024"))
     w = np.exp(-1j * np.pi * np.sin(np.radians(10.2)) * np.arange(1024)) / 32
     history = PatternHistory()
     history.add(Batch(controller, {"w": w[None]}))
