@@ -7,6 +7,7 @@ from itertools import groupby
 import numpy as np
 
 from .front_end import FrontEnd
+from .layout_text import layout_lines
 from .load import load_front_end
 from .profile_file import builtin_names, read_profile
 from .reach import USUAL_DB, reach
@@ -33,7 +34,7 @@ def list_builtins() -> str:
     return _paragraphs(
         _table(rows, str.ljust),
         [
-            "The generic arrays come in any size, such as ula64, ideal8, phase32 or twoshifter4.",
+            "The generic arrays come in any size: ula64, upa4x2, ideal8, phase32, twoshifter4.",
             "To see one: jcasd profiles NAME",
         ],
     )
@@ -53,6 +54,7 @@ def describe(front_end: FrontEnd, about: About, *, for_tables: bool = False) -> 
     return _paragraphs(
         [title],
         _table(facts, str.ljust),
+        layout_lines(front_end),
         [] if plain else _table(_element_rows(front_end), str.rjust),
         power_up,
         _bullets("Notes", about.notes),
@@ -87,10 +89,8 @@ def _array_facts(front_end: FrontEnd) -> list[tuple[str, str]]:
     carrier = f" at {front_end.carrier_ghz:g} GHz" if front_end.carrier_ghz else ""
     clear_deg = front_end.array.clear_of_grating_lobes_deg()
     steering = f"±{clear_deg:.3g}° without" if clear_deg else "every beam has"
-    return [
-        ("array", f"{front_end.array}{carrier}"),
-        ("steering", f"{steering} a grating lobe"),
-    ]
+    facts = [("array", f"{front_end.array}{carrier}")]
+    return facts if np.isnan(clear_deg) else [*facts, ("steering", f"{steering} a grating lobe")]
 
 
 def _state_facts(front_end: FrontEnd) -> list[tuple[str, str]]:

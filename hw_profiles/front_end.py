@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernels.arrays.line.model import LineArray
 from ..kernels.arrays.model import ArrayModel
 from .registers.maps import RegisterMap
 
@@ -42,9 +41,8 @@ class FrontEnd:
 
     @property
     def spacing(self) -> float:
-        """In wavelengths."""
-        assert isinstance(self.array, LineArray)
-        return self.array.spacing
+        """Between the nearest two elements, in wavelengths; NaN for a table of responses."""
+        return self.array.least_spacing
 
     @property
     def full_scale(self) -> NDArray[np.float64]:

@@ -5,17 +5,15 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+from msgspec.structs import replace
 
-from ..kernels.arrays.line.model import LineArray
 from .calibration import read_calibration
 from .front_end import FrontEnd
+from .geometry import build_array
 from .profile_file import read_profile
 from .reading.errors import InputError
 from .registers.maps import compile_registers
-from .schema import Array
 from .states import build_states, phase_sign
-
-LIGHT_MM_GHZ = 299.792458
 
 FileName = str | os.PathLike[str]
 
@@ -27,20 +25,23 @@ def load_front_end(
     spacing: float | None = None,
     *,
     mirror: bool = False,
+    bandwidth_ghz: float | None = None,
 ) -> FrontEnd:
     """The front end that a built-in name or a profile file describes.
 
     `calibration` is a CSV, or ADI's pickles. `carrier_ghz` and `spacing` (in wavelengths)
-    replace the profile's own, and `mirror` makes azimuths count the other way.
+    replace the profile's own, and `mirror` makes azimuths count the other way. With
+    `bandwidth_ghz`, gains are means across that band.
     A fault raises InputError, which names the file, place and cause.
     """
     name, source, keys, profile_files = read_profile(os.fspath(profile))
-    layout = keys.array
-    carrier_ghz = layout.carrier_ghz if carrier_ghz is None else carrier_ghz
-    if spacing is None:
-        spacing = _spacing(layout, carrier_ghz, source)
-    elif not 0 < spacing <= 1e6:
-        raise InputError(f"{source}: a spacing of {spacing:g} wavelengths is not possible")
+    carrier_ghz = keys.array.carrier_ghz if carrier_ghz is None else carrier_ghz
+    array = build_array(keys.array, source, carrier_ghz, spacing, bandwidth_ghz, mirror)
+    try:
+        layout = keys.array.counted(array.elements)
+    except ValueError as error:
+        raise InputError(f"{source}: array: {error}") from None
+    keys = replace(keys, array=layout)
     fields, state_codes, tables = build_states(keys, source)
 
     names = [calibration] if isinstance(calibration, str | os.PathLike) else calibration or []
@@ -52,9 +53,10 @@ def load_front_end(
     if keys.registers is not None:
         registers = compile_registers(keys.registers, layout.elements, fields, state_codes, source)
     table_files = [Path(s.table) for s in (keys.phase, keys.gain, keys.states) if s and s.table]
+    table_files += [Path(layout.responses)] if layout.responses else []
     return FrontEnd(
         name=name,
-        array=LineArray(elements=layout.elements, spacing=spacing, mirror=mirror),
+        array=array,
         tables=tables,
         table_of=np.arange(layout.elements, dtype=np.int64) % len(tables),
         factors=factors,
@@ -64,25 +66,3 @@ def load_front_end(
         carrier_ghz=carrier_ghz,
         files=(*profile_files, *table_files, *calibration_files),
     )
-
-
-def _spacing(layout: Array, carrier_ghz: float | None, source: str) -> float:
-    """The spacing in wavelengths at `carrier_ghz`."""
-    if carrier_ghz is None:
-        if layout.spacing is None:
-            raise InputError(
-                f"{source}: array.spacing_mm needs array.carrier_ghz, or front_end.carrier_ghz "
-                "in the configuration"
-            )
-        return layout.spacing
-    if not 0 < carrier_ghz <= 1e6:
-        raise InputError(f"{source}: a carrier of {carrier_ghz:g} GHz is not possible")
-    if layout.band_ghz and not min(layout.band_ghz) <= carrier_ghz <= max(layout.band_ghz):
-        raise InputError(
-            f"{source}: carrier_ghz is {carrier_ghz:g}, outside array.band_ghz, "
-            f"{min(layout.band_ghz):g} to {max(layout.band_ghz):g}"
-        )
-    if layout.spacing is None:
-        assert layout.spacing_mm is not None
-        return layout.spacing_mm * carrier_ghz / LIGHT_MM_GHZ
-    return layout.spacing * (carrier_ghz / (layout.carrier_ghz or carrier_ghz))

@@ -3,6 +3,7 @@
 import difflib
 import os
 import re
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,10 +17,13 @@ _BUILTIN_FOLDER = Path(__file__).parent / "builtin"
 # The generic arrays come in any size: ula64 is ula16 with 64 elements.
 _FAMILIES = {"ula": "ula16", "ideal": "ideal", "phase": "phase16", "twoshifter": "twoshifter16"}
 _SIZED_NAME = re.compile(rf"({'|'.join(_FAMILIES)})([0-9]{{1,9}})")
+_LATTICE_NAME = re.compile(r"upa([0-9]{1,9})[x×]([0-9]{1,9})")
 _MAX_DEPTH = 8
 # Ways of saying one thing: a profile that gives one of them drops the others that it inherits.
 _RIVALS = (
-    ("spacing", "spacing_mm"),
+    ("spacing", "spacing_mm", "positions", "positions_mm", "responses"),
+    ("elements", "columns", "positions", "positions_mm", "responses"),
+    ("elements", "rows", "positions", "positions_mm", "responses"),
     ("step_deg", "step_db", "levels", "table"),
     ("phase", "iq", "states"),
 )
@@ -35,7 +39,7 @@ class ProfileFile(NamedTuple):
 class _Origin(NamedTuple):
     path: Path
     builtin: str | None = None
-    elements: int | None = None  # in place of the file's
+    size: tuple[tuple[str, int], ...] = ()  # keys of [array], in place of the file's
 
     @property
     def source(self) -> str:
@@ -59,7 +63,12 @@ def _find(profile: str, folder: Path) -> _Origin:
     if name in names:
         return _Origin(_BUILTIN_FOLDER / f"{name}.toml", name)
     if sized := _SIZED_NAME.fullmatch(name):
-        return _Origin(_BUILTIN_FOLDER / f"{_FAMILIES[sized[1]]}.toml", name, int(sized[2]))
+        return _Origin(
+            _BUILTIN_FOLDER / f"{_FAMILIES[sized[1]]}.toml", name, (("elements", int(sized[2])),)
+        )
+    if sized := _LATTICE_NAME.fullmatch(name):
+        size = ("columns", int(sized[1])), ("rows", int(sized[2]))
+        return _Origin(_BUILTIN_FOLDER / "upa8x8.toml", name, size)
     if "/" in profile or "." in profile or os.path.lexists(folder / profile):
         return _Origin(folder / profile)
     close = difflib.get_close_matches(name, names, n=1)
@@ -74,11 +83,11 @@ def _read_table(origin: _Origin, files: list[Path]) -> dict[str, Any]:
     """The file's table laid over those that it extends. Adds each file read to `files`."""
     table, folder = read_toml(origin.path), origin.path.parent
     files.append(origin.path)
-    if origin.elements is not None:
-        table["array"]["elements"] = origin.elements
-    for section in table.values():
-        if isinstance(section, dict) and isinstance(section.get("table"), str):
-            section["table"] = str(folder / _with_slashes(section["table"]))
+    if origin.size:
+        table["array"].update(origin.size)
+    for section, key in product(table.values(), ("table", "responses")):
+        if isinstance(section, dict) and isinstance(section.get(key), str):
+            section[key] = str(folder / _with_slashes(section[key]))
     if not isinstance(table.get("extends"), str):
         return table
     place = f"{origin.source}: extends"

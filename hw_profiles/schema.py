@@ -21,6 +21,9 @@ Name = Annotated[str, Meta(pattern=r"^[a-z][a-z0-9_]{0,31}\Z")]
 Frame = Annotated[str, Meta(max_length=1000)]
 Frames = Annotated[tuple[Frame, ...], Meta(max_length=64)]
 Wire = Annotated[int, Meta(ge=0, le=MAX_ELEMENTS - 1)]
+Side = Annotated[int, Meta(ge=1, le=MAX_ELEMENTS)]
+Place = Annotated[float, Meta(ge=-1e6, le=1e6)]
+Positions = Annotated[tuple[tuple[Place, Place], ...], Meta(min_length=2, max_length=MAX_ELEMENTS)]
 
 
 class _Table(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
@@ -38,20 +41,50 @@ class About(_Table, frozen=True):
 
 
 class Array(_Table, frozen=True):
-    elements: Annotated[int, Meta(ge=2, le=MAX_ELEMENTS)]
+    elements: Annotated[int, Meta(ge=2, le=MAX_ELEMENTS)] = 0  # 0 until `counted`
     spacing: Positive | None = None
     spacing_mm: Positive | None = None
     carrier_ghz: Positive | None = None
     band_ghz: tuple[Positive, Positive] | None = None
     dead: tuple[Wire, ...] = ()
+    columns: Side | None = None
+    rows: Side | None = None
+    positions: Positions | None = None
+    positions_mm: Positions | None = None
+    responses: Annotated[str, Meta(min_length=1)] | None = None
 
     def __post_init__(self) -> None:
-        self._one_of("spacing", "spacing_mm")
-        if self.dead and max(self.dead) >= self.elements:
+        self._one_of("spacing", "spacing_mm", "positions", "positions_mm", "responses")
+        is_even = not (self.listed_positions or self.responses)
+        if (self.columns is None) != (self.rows is None):
+            raise ValueError("give both columns and rows")
+        if self.columns and not is_even:
+            raise ValueError("columns and rows go with a spacing, not with positions or responses")
+        if is_even and not (self.elements or self.columns):
+            raise ValueError("give elements, or columns and rows")
+        count = (self.columns or 0) * (self.rows or 0) or len(self.listed_positions)
+        if self.columns and not 2 <= count <= MAX_ELEMENTS:
+            raise ValueError(f"columns × rows is {count}, but must be 2 to {MAX_ELEMENTS}")
+        if count or self.elements:
+            self._check_count(count or self.elements)
+
+    @property
+    def listed_positions(self) -> tuple[tuple[float, float], ...]:
+        return self.positions or self.positions_mm or ()
+
+    def counted(self, count: int) -> "Array":
+        """With the number of elements that its layout has."""
+        self._check_count(count)
+        return msgspec.structs.replace(self, elements=count)
+
+    def _check_count(self, count: int) -> None:
+        if self.elements not in (0, count):
+            raise ValueError(f"elements is {self.elements}, but the layout has {count}")
+        if self.dead and max(self.dead) >= count:
             raise ValueError(
-                f"dead names element {max(self.dead)}, but they run from 0 to {self.elements - 1}"
+                f"dead names element {max(self.dead)}, but they run from 0 to {count - 1}"
             )
-        if self.elements - len(set(self.dead)) < 2:
+        if count - len(set(self.dead)) < 2:
             raise ValueError("dead must leave at least two elements")
 
 

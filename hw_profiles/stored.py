@@ -1,19 +1,16 @@
 """A front end as plain values that need no file to come back. Recordings hold this form.
 
-Arrays are little-endian and row-major, and compressed with zlib. The register
-map is kept in the keys of a profile, and compiled again.
+The register map is kept in the keys of a profile, and compiled again.
 """
 
-import zlib
 from typing import Annotated, Any, Literal
 
 import msgspec
 import numpy as np
 from msgspec import Meta
-from numpy.typing import NDArray
 
-from ..kernels.arrays.line.model import LineArray
 from .front_end import Coupling, FrontEnd
+from .packing import SOURCE, pack, unpack
 from .reading.errors import InputError
 from .reading.validation import validate
 from .registers.maps import compile_registers
@@ -26,15 +23,14 @@ from .schema import (
     Registers,
     Wire,
 )
+from .stored_array import array_from_plain, array_to_plain, table_to_plain
 
-_SOURCE = "stored front end"
 _Finite = Annotated[float, Meta(gt=0, le=1e300)]
 
 
 class _Stored(msgspec.Struct, frozen=True):
     version: Literal[1]
     name: str
-    spacing: _Finite
     carrier_ghz: _Finite | None
     fields: Annotated[tuple[Name, ...], Meta(max_length=16)]
     table_count: Annotated[int, Meta(ge=0, le=MAX_ELEMENTS)]
@@ -44,7 +40,6 @@ class _Stored(msgspec.Struct, frozen=True):
     tables: bytes  # complex128 [table, state]
     state_codes: bytes  # uint32 [field, state]
     registers: Registers | None
-    mirror: bool = False
     coupling_source: str | None = None
     coupling_rows: Annotated[int, Meta(ge=0, le=MAX_COUPLING_ROWS)] = 0
     coupling: bytes = b""  # complex128 [rx, element]
@@ -54,17 +49,15 @@ def front_end_to_plain(front_end: FrontEnd) -> dict[str, Any]:
     stored = _Stored(
         version=1,
         name=front_end.name,
-        spacing=float(front_end.spacing),
         carrier_ghz=None if front_end.carrier_ghz is None else float(front_end.carrier_ghz),
         fields=front_end.fields,
         table_count=front_end.tables.shape[0],
         state_count=front_end.tables.shape[1],
         table_of=tuple(front_end.table_of.tolist()),
-        factors=_pack(front_end.factors, "<c16"),
-        tables=_pack(front_end.tables, "<c16"),
-        state_codes=_pack(front_end.state_codes.T, "<u4"),
+        factors=pack(front_end.factors, "<c16"),
+        tables=pack(front_end.tables, "<c16"),
+        state_codes=pack(front_end.state_codes.T, "<u4"),
         registers=None if front_end.registers is None else front_end.registers.keys,
-        mirror=front_end.array.mirror,
     )
     if front_end.coupling is not None:
         source, matrix = front_end.coupling
@@ -72,40 +65,40 @@ def front_end_to_plain(front_end: FrontEnd) -> dict[str, Any]:
             stored,
             coupling_source=source,
             coupling_rows=len(matrix),
-            coupling=_pack(matrix, "<c16"),
+            coupling=pack(matrix, "<c16"),
         )
     plain: dict[str, Any] = msgspec.to_builtins(stored, builtin_types=[bytes])
-    return plain
+    return plain | array_to_plain(front_end.array) | table_to_plain(front_end.array)
 
 
 def front_end_from_plain(plain: Any) -> FrontEnd:
     """The inverse of `front_end_to_plain`. It checks every size and index: the kernels do not."""
-    stored = validate(plain, _Stored, _SOURCE)
+    stored = validate(plain, _Stored, SOURCE)
     elements, states, fields = len(stored.table_of), stored.state_count, stored.fields
     if stored.table_count * states > MAX_RESPONSES:
-        raise InputError(f"{_SOURCE}: tables: more than {MAX_RESPONSES:,} responses")
+        raise InputError(f"{SOURCE}: tables: more than {MAX_RESPONSES:,} responses")
     if max(stored.table_of) >= max(stored.table_count, 0 if states else 1):
-        raise InputError(f"{_SOURCE}: table_of: there is no table {max(stored.table_of)}")
+        raise InputError(f"{SOURCE}: table_of: there is no table {max(stored.table_of)}")
     if bool(states) != bool(fields) or len(set(fields)) < len(fields):
-        raise InputError(f"{_SOURCE}: fields: {fields} do not go with {states} states")
+        raise InputError(f"{SOURCE}: fields: {fields} do not go with {states} states")
     if stored.registers is not None and not states:
-        raise InputError(f"{_SOURCE}: registers: ideal weights have no codes to write")
+        raise InputError(f"{SOURCE}: registers: ideal weights have no codes to write")
 
-    factors = _unpack(stored, "factors", "<c16", (elements,)).astype(np.complex128)
-    tables = _unpack(stored, "tables", "<c16", (stored.table_count, states)).astype(np.complex128)
-    codes = _unpack(stored, "state_codes", "<u4", (len(fields), states)).T.astype(np.int64, "C")
+    factors = unpack(stored, "factors", "<c16", (elements,)).astype(np.complex128)
+    tables = unpack(stored, "tables", "<c16", (stored.table_count, states)).astype(np.complex128)
+    codes = unpack(stored, "state_codes", "<u4", (len(fields), states)).T.astype(np.int64, "C")
     if not factors.any() or (states and not tables.any()):
-        raise InputError(f"{_SOURCE}: no element passes any signal")
+        raise InputError(f"{SOURCE}: no element passes any signal")
     registers = None
     if stored.registers is not None:
-        registers = compile_registers(stored.registers, elements, fields, codes, _SOURCE)
+        registers = compile_registers(stored.registers, elements, fields, codes, SOURCE)
     coupling = None
     if stored.coupling_source is not None:
-        matrix = _unpack(stored, "coupling", "<c16", (max(stored.coupling_rows, 1), elements))
+        matrix = unpack(stored, "coupling", "<c16", (max(stored.coupling_rows, 1), elements))
         coupling = Coupling(stored.coupling_source, matrix)
     return FrontEnd(
         stored.name,
-        LineArray(elements=elements, spacing=stored.spacing, mirror=stored.mirror),
+        array_from_plain(plain | {"elements": elements}),
         tables,
         np.array(stored.table_of, np.int64),
         factors,
@@ -115,22 +108,3 @@ def front_end_from_plain(plain: Any) -> FrontEnd:
         stored.carrier_ghz,
         coupling=coupling,
     )
-
-
-def _pack(values: NDArray[Any], dtype: str) -> bytes:
-    return zlib.compress(values.astype(dtype).tobytes(), level=1)
-
-
-def _unpack(stored: _Stored, key: str, dtype: str, shape: tuple[int, ...]) -> NDArray[Any]:
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    inflater = zlib.decompressobj()
-    try:
-        data = inflater.decompress(getattr(stored, key), size + 1)
-    except zlib.error:
-        raise InputError(f"{_SOURCE}: {key}: the data is damaged") from None
-    if len(data) != size or not inflater.eof:
-        raise InputError(f"{_SOURCE}: {key}: the data does not have the shape {shape}")
-    values = np.frombuffer(data, dtype).reshape(shape)
-    if not np.isfinite(values).all():
-        raise InputError(f"{_SOURCE}: {key}: a value is not finite")
-    return values

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from .arrays.aperture import find_link
+from .arrays.aperture import find_link, scan_gain_share
 from .budget import open_account
 from .codes.quantiser import list_codes
 from .codes.workbench import radiated
@@ -70,6 +70,8 @@ def pose(space: Workspace, link: Direction, scan: Direction) -> None:
     """Fills the problem's table."""
     aperture, problem = space.aperture, space.problem
     pose_directions(problem, aperture, link, scan)
+    floor = space.scan_floor * scan_gain_share(aperture)
+    problem.limit[SCAN_GAIN] = problem.promise[SCAN_GAIN] = floor
     span_plane(space.search.plane, problem, aperture.link.beam, aperture.scan.beam)
     pose_link(problem, aperture, space.channel)
     if space.uses_fit:

@@ -2,12 +2,13 @@
 
 import struct
 from collections.abc import Sequence
-from itertools import accumulate
+from itertools import accumulate, product
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .arrays.model import ArrayModel
 from .budget import NO_LIMIT
 from .codes.states import States
 from .directions import Direction
@@ -20,6 +21,7 @@ from .sweep import new_sweep
 from .workspace import new_workspace
 
 _FALLBACK_DEG = (0, 20, -20, 40, -40, 60, -60, 80, -80)
+_FALLBACK_EL_DEG = (0, 40, -40)
 _WORD_FORMATS = {int: "q", float: "d", bool: "?7x"}
 _STORED_REPLY = struct.Struct(
     "<" + "".join(_WORD_FORMATS[k] for k in Reply.__annotations__.values())
@@ -40,7 +42,7 @@ class Solver:
         self.code_rows = [row.data for row in self.space.quantiser.codes]
         self.states = self.space.quantiser.words.states
         if spec.ceilings and self.code_rows:
-            self._find_fallback(spec.array.elements)
+            self._find_fallback(spec.array)
 
     def solve(self, request: Request) -> Reply:
         """Also leaves the beam in `answer`, and its words in `code_rows` and `states`."""
@@ -84,12 +86,13 @@ class Solver:
     def _as_held(self, planes: NDArray[np.float64]) -> NDArray[np.float32]:
         return planes[..., : len(self.states)].swapaxes(-1, -2).astype("<f4")
 
-    def _find_fallback(self, elements: int) -> None:
+    def _find_fallback(self, array: ArrayModel) -> None:
         """Words under the ceilings, for a packet that finds none of its own in time."""
         words, fallback = self.space.quantiser.words, self.space.quantiser.fallback
-        for deg in _FALLBACK_DEG:
-            toward = float(deg), 0.0
-            reply = self.solve(Request(bytes(8 * elements), COMPLEX64, toward, toward))
+        elevations = _FALLBACK_EL_DEG if array.resolves_elevation else (0,)
+        for el_deg, az_deg in product(elevations, _FALLBACK_DEG):
+            toward = float(az_deg), float(el_deg)
+            reply = self.solve(Request(bytes(8 * array.elements), COMPLEX64, toward, toward))
             if not reply.unmet & CEILING_BITS:
                 fallback.states[:], fallback.beam[:], fallback.excess = words.states, words.beam, 0
                 return

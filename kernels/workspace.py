@@ -17,6 +17,7 @@ from .problem.specification import (
     HOLD_SCAN_PHASE,
     METHOD_2,
     RING,
+    SCAN_GAIN,
     SECTOR_POWER,
     Specification,
 )
@@ -38,6 +39,7 @@ class Workspace(Struct):
     quantiser: Quantiser
     uses_sector: bool  # only a packet that has a use for them pays for these rows
     uses_fit: bool
+    scan_floor: float  # where ‖a‖² is the number of elements
     sector_share: float  # the sector's floor, as a share of its reference's; 0 for no limit
     sector_from_method_2: bool
     keep_share: float
@@ -78,6 +80,7 @@ def new_workspace(spec: Specification, table: States) -> tuple[Workspace, NDArra
         uses_fit=(
             spec.uses(FIT) or search.auto_mismatch or spec.search == METHOD_2 or sector_needs_fit
         ),
+        scan_floor=spec.floor_on(SCAN_GAIN),
         sector_share=spec.floor_on(SECTOR_POWER),
         sector_from_method_2=spec.sector_from_method_2,
         keep_share=spec.keep_share,

@@ -56,8 +56,8 @@ def command(
         sent, start = 0, time.monotonic()
         try:
             with counted(capture.estimates(), capture.packets, "Feeding") as estimates:
-                for seq, h, comm_deg, scan_deg in _paced(estimates, 1 / rate):
-                    radio.send_estimate(seq, h, comm_deg=comm_deg, scan_deg=scan_deg)
+                for entry in _paced(estimates, 1 / rate):
+                    radio.send_estimate(**entry._asdict())
                     sent += 1
         finally:
             say(capture.notes, "  ")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ...hw_profiles.reading.errors import InputError
+from ...kernels.directions import direction_text
 from ..config.angles import checked_angle
 from ._options import ConfigOption, ProblemOption, SetOption
 
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
     from ...hw_profiles import FrontEnd
     from ..config.schema import Config
     from ..control.beam import Beam
+
+_Angles = tuple[float, float | None]  # an azimuth, and an elevation if one was given
 
 
 def command(
@@ -25,6 +28,14 @@ def command(
     ] = None,
     scan_deg: Annotated[
         float | None, typer.Option(metavar="DEG", help="The scan direction, for a beam.")
+    ] = None,
+    comm_el_deg: Annotated[
+        float | None,
+        typer.Option(metavar="DEG", help="The link's elevation. [default: as configured]"),
+    ] = None,
+    scan_el_deg: Annotated[
+        float | None,
+        typer.Option(metavar="DEG", help="The scan's elevation. [default: as configured]"),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the beam as JSON.")] = False,
     send: Annotated[
@@ -43,7 +54,8 @@ def command(
     from ..config.front_end import load_configured_front_end
     from ..config.load import load_config
 
-    wants_beam = comm_deg is not None or scan_deg is not None or as_json or send
+    angles = comm_deg, scan_deg, comm_el_deg, scan_el_deg
+    wants_beam = as_json or send or any(angle is not None for angle in angles)
     if not (name or wants_beam or config_file or problem or settings):
         print(list_builtins())
         return
@@ -51,7 +63,8 @@ def command(
     if name:
         config = load_config(settings={"front_end.profile": name}, base=config)
     if wants_beam:
-        link, scan = _angle("--comm-deg", comm_deg), _angle("--scan-deg", scan_deg)
+        link = _angle("--comm-deg", comm_deg), _elevation("--comm-el-deg", comm_el_deg)
+        scan = _angle("--scan-deg", scan_deg), _elevation("--scan-el-deg", scan_el_deg)
         config = load_config(settings={"beam.table": False}, base=config)  # it is one beam
         _bring_up(config, link, scan, as_json=as_json, send=send)
     else:
@@ -67,10 +80,12 @@ def _angle(flag: str, deg: float | None) -> float:
     return checked_angle(flag, deg)
 
 
-def _bring_up(
-    config: "Config", comm_deg: float, scan_deg: float, *, as_json: bool, send: bool
-) -> None:
-    """The daemon's own answer to a single path from `comm_deg`."""
+def _elevation(flag: str, deg: float | None) -> float | None:
+    return None if deg is None else checked_angle(flag, deg)
+
+
+def _bring_up(config: "Config", link: _Angles, scan: _Angles, *, as_json: bool, send: bool) -> None:
+    """The daemon's own answer to a single path from the link's direction."""
     from ..config.front_end import load_configured_front_end
     from ..outputs.opening import open_output, send_once
 
@@ -81,8 +96,10 @@ def _bring_up(
     from ..control.controller import Controller
 
     controller = Controller(config, front_end)
-    path = front_end.array.response(comm_deg)
-    beam = controller.step(path, comm_deg=comm_deg, scan_deg=scan_deg)
+    path = front_end.array.response(*controller.directions.own_link(*link))
+    beam = controller.step(
+        path, comm_deg=link[0], comm_el_deg=link[1], scan_deg=scan[0], scan_el_deg=scan[1]
+    )
     _print_beam(front_end, beam, as_json)
     if writer is not None:
         send_once(writer, config, front_end, beam)
@@ -97,12 +114,14 @@ def _print_beam(front_end: "FrontEnd", beam: "Beam", as_json: bool) -> None:
 
     if not as_json:
         print(
-            f"link {beam.comm_deg:g}°, scan {beam.scan_deg:g}°: status {beam.status}, "
+            f"link {direction_text(*beam.link)}, scan {direction_text(*beam.scan)}: "
+            f"status {beam.status}, "
             f"rx_power {beam.rx_power:.3f}, scan_gain {beam.scan_gain:.3f}\n"
         )
         print(describe_words(front_end, beam.codes, beam.w.tolist(), beam.writes))
         return
-    keys = ("comm_deg", "scan_deg", "status", "rx_power", "scan_gain", "codes")
+    angles = ("comm_deg", "scan_deg", "comm_el_deg", "scan_el_deg")
+    keys = (*angles, "status", "rx_power", "scan_gain", "codes")
     answer = {key: getattr(beam, key) for key in keys}
     answer["w"] = [[weight.real, weight.imag] for weight in beam.w.tolist()]
     if front_end.registers and beam.writes:

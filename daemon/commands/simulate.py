@@ -28,6 +28,9 @@ def command(
     link_deg: Annotated[
         float, typer.Option(metavar="DEG", help="The link's direction, or the middle of its swing.")
     ] = 0,
+    link_el_deg: Annotated[
+        float, typer.Option(metavar="DEG", help="The link's elevation, or the middle of its swing.")
+    ] = 0,
     paths: Annotated[
         int, typer.Option(min=1, max=1000, metavar="N", help="Paths, the direct one included.")
     ] = 8,
@@ -46,6 +49,7 @@ def command(
 
     import numpy as np
 
+    from ...kernels.arrays.model import NotServedError
     from ..config.angles import checked_angle
     from ..config.front_end import load_configured_front_end
     from ..config.load import load_config
@@ -56,6 +60,11 @@ def command(
 
     checked_angle("--link-deg", link_deg)
     front_end = load_configured_front_end(load_config(config, problem, settings))
+    checked_angle("--link-el-deg", link_el_deg)
+    try:
+        front_end.array.check_direction(link_deg, link_el_deg)
+    except NotServedError as error:
+        raise InputError(f"--link-deg: {error}") from None
     check_output("--out", out, (".npy", ".npz"), [*front_end.files, *([config] if config else [])])
     elements, dtype = front_end.elements, np.dtype(np.complex64)
     receivers = receivers or elements
@@ -63,7 +72,7 @@ def command(
     if size > (free := shutil.disk_usage(out.resolve().parent).free):
         raise InputError(f"--packets {packets}: that takes {size:,} bytes, and {free:,} are free")
     blocks = paper_channel_blocks(
-        packets, front_end.array, receivers, paths, link_deg, moving, seed
+        packets, front_end.array, receivers, paths, link_deg, moving, seed, link_el_deg
     )
     with waiting("Simulating"), ExitStack() as opened, replacing(out) as file:
         if out.suffix.lower() == ".npy":
@@ -75,4 +84,5 @@ def command(
                 arrays.add({"h": block})
             arrays.write(file)
     link = f"{'moving about' if moving else 'still at'} {link_deg:g}°"
+    link += f", elevation {link_el_deg:g}°" if link_el_deg else ""
     say([f"wrote {out}: {packets:,} packets of {receivers} rx × {elements} tx, {link}"])

@@ -11,7 +11,12 @@ from .schema import Config
 def load_configured_front_end(config: Config) -> FrontEnd:
     keys = config.front_end
     front_end = load_front_end(
-        keys.profile, keys.calibration, keys.carrier_ghz, keys.spacing, mirror=keys.mirror
+        keys.profile,
+        keys.calibration,
+        keys.carrier_ghz,
+        keys.spacing,
+        mirror=keys.mirror,
+        bandwidth_ghz=keys.bandwidth_ghz,
     )
     return with_coupling(front_end, config)
 

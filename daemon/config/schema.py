@@ -25,14 +25,19 @@ class FrontEndConfig(Section, frozen=True):
     spacing: Annotated[float, Meta(gt=0, le=1e6)] | None = None
     mirror: bool = False
     power: Literal["total", "per_element"] = "total"
+    bandwidth_ghz: Annotated[float, Meta(ge=0, le=1e4)] | None = None
 
 
 class PatternWeight(Section, frozen=True):
     from_deg: Angle
     to_deg: Angle
     weight: Annotated[float, Meta(ge=1e-3, le=100)]
+    from_el_deg: Angle = -90.0
+    to_el_deg: Angle = 90.0
 
     def __post_init__(self) -> None:
+        if self.from_el_deg >= self.to_el_deg:
+            raise ValueError("from_el_deg must be below to_el_deg")
         if self.from_deg >= self.to_deg:
             raise ValueError("from_deg must be below to_deg")
 
@@ -50,21 +55,46 @@ class BeamConfig(Section, frozen=True):
     hold_phase: Literal["scan", "link", False] = False
     keep_within_db: Annotated[float, Meta(ge=0, le=60)] | Literal[False] = False
     table: bool = False
+    comm_el_deg: Angle = 0.0
+    scan_el_deg: Angle | Annotated[tuple[Angle, ...], Meta(min_length=1, max_length=65536)] = 0.0
 
 
 class FurtherDirection(Section, frozen=True):
     deg: Angle
     scan_gain: Coefficient
+    el_deg: Angle = 0.0
 
 
-class KeepOut(Section, frozen=True):
+class KeepOut(Section, frozen=True, omit_defaults=True):
     from_deg: Angle
     to_deg: Angle
     max_db: Annotated[float, Meta(ge=-100, le=40)]
+    from_el_deg: Angle | None = None
+    to_el_deg: Angle | None = None
 
     def __post_init__(self) -> None:
         if self.from_deg > self.to_deg:
             raise ValueError("from_deg must not be above to_deg")
+        if (self.from_el_deg is None) != (self.to_el_deg is None):
+            raise ValueError("from_el_deg and to_el_deg go together")
+        if self.elevations and self.elevations[0] > self.elevations[1]:
+            raise ValueError("from_el_deg must not be above to_el_deg")
+
+    def __str__(self) -> str:
+        text = f"{self.max_db:g} dB from {self.from_deg:g}° to {self.to_deg:g}°"
+        if self.elevations:
+            text += " at elevations of {:g}° to {:g}°".format(*self.elevations)
+        return text
+
+    @property
+    def azimuths(self) -> tuple[float, float]:
+        return self.from_deg, self.to_deg
+
+    @property
+    def elevations(self) -> tuple[float, float] | None:
+        if self.from_el_deg is None or self.to_el_deg is None:
+            return None
+        return self.from_el_deg, self.to_el_deg
 
 
 class Leakage(Section, frozen=True):

@@ -14,6 +14,7 @@ from ...kernels.problem.specification import FIT, FIXED, SCAN_GAIN
 from .air_advice import calibration_notes, ceilings_too_deep, floors_beside_ceilings, power_notes
 from .beam import Beam
 from .controller import PUBLISHING_NS, Controller
+from .squint import squint_notes
 
 _TRIAL_PACKETS = 64
 _LEAST_TRIAL_PACKETS, _TRIAL_S = 5, 0.25  # a large array gets fewer
@@ -32,7 +33,7 @@ def review(controller: Controller) -> dict[str, list[str]]:
 def notes(controller: Controller, power_that_fits: str | None) -> list[str]:
     """What is worth knowing of a configuration, though nothing is wrong with it."""
     trial = _for_trials(controller)
-    return [*power_notes(trial, power_that_fits), *calibration_notes(trial)]
+    return [*power_notes(trial, power_that_fits), *calibration_notes(trial), *squint_notes(trial)]
 
 
 def _for_trials(controller: Controller) -> Controller:
@@ -86,12 +87,12 @@ def _limits_missed_in_trial(controller: Controller) -> Iterator[str]:
     random = np.random.default_rng(0)
     beams, problem = [], controller.solver.space.problem
     for _ in _trial_packets():
-        link_deg = config.beam.comm_deg
-        if link_deg == "track":
-            link_deg = random.uniform(-_TRIAL_LINK_DEG, _TRIAL_LINK_DEG)
-        h = front_end.array.response(link_deg)
-        scan_deg = config.beam.scan_deg[random.integers(len(config.beam.scan_deg))]
-        beam = controller.step(h, scan_deg=scan_deg)
+        link, scans = controller.directions.link, controller.directions.scans
+        if config.beam.comm_deg == "track":
+            link = random.uniform(-_TRIAL_LINK_DEG, _TRIAL_LINK_DEG), 0.0
+        scan_deg, scan_el_deg = scans[random.integers(len(scans))]
+        h = front_end.array.response(*link)
+        beam = controller.step(h, scan_deg=scan_deg, scan_el_deg=scan_el_deg)
         # What a ceiling takes has a warning of its own.
         if "link" not in beam.unmet and (problem.limit >= problem.promise).all():
             beams.append(beam)

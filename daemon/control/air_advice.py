@@ -8,6 +8,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from ...kernels.arrays.model import Complexes
+from ...kernels.directions import direction_text
 from ...kernels.problem.specification import FIT, FIXED_PEAK, RX_POWER, Limit
 from ...kernels.problem.table import measures_of
 from ...kernels.records import CEILING_BITS, Request
@@ -18,6 +19,7 @@ from .controller import Controller
 
 _PACKETS, _LEAST_PACKETS, _TRIAL_S = 64, 4, 0.25  # a large array gets fewer
 _LINKS_DEG = (0, 20, -20, 45, -45)
+_LINKS_EL_DEG = (0, 30, -30)
 _MOST_FAILURES = 0.05
 _CALIBRATION_ERRORS = ((0.25, 2.0), (0.5, 5.0))  # dB and degrees, rms
 _DRAWS = 32
@@ -100,7 +102,7 @@ def floors_beside_ceilings(controller: Controller) -> Iterator[str]:
         controller.solver.solve(Request(silence, COMPLEX64, scan, scan, steps=0))
         for limit, measure in zip(spec.floors, measures_of(spec), strict=True):
             if measure not in (RX_POWER, FIT) and problem.limit[measure] < problem.promise[measure]:
-                shrunk.setdefault(limit.key, []).append(f"{scan[0]:g}°")
+                shrunk.setdefault(limit.key, []).append(direction_text(*scan))
     for key, named in shrunk.items():
         listed = ", ".join(named[:_DIRECTIONS_NAMED]) + " and more" * (
             len(named) > _DIRECTIONS_NAMED
@@ -118,9 +120,12 @@ def _trial_beams(controller: Controller) -> list[Beam]:
 
 def _each_trial_beam(controller: Controller) -> Iterator[Beam]:
     """On the paper's channel, about the first link direction that no keep-out covers."""
-    array, fixed = controller.front_end.array, controller.config.beam.comm_deg
-    for link_deg in _LINKS_DEG if fixed == "track" else (fixed,):
-        channels = paper_channel(_PACKETS, array=array, receivers=4, link_deg=link_deg)
+    array, links = controller.front_end.array, [controller.directions.link]
+    if controller.config.beam.comm_deg == "track":
+        elevations = _LINKS_EL_DEG if array.resolves_elevation else (0,)
+        links = [(az, el) for el in elevations for az in _LINKS_DEG]
+    for az, el in links:
+        channels = paper_channel(_PACKETS, array=array, receivers=4, link_deg=az, link_el_deg=el)
         controller.step(channels[0])
         if not controller.solver.space.problem.link_lost:
             break

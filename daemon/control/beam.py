@@ -36,6 +36,14 @@ class Beam(msgspec.Struct, eq=False, gc=False):
         return self.reply.scan_deg
 
     @property
+    def comm_el_deg(self) -> float:
+        return self.reply.comm_el_deg
+
+    @property
+    def scan_el_deg(self) -> float:
+        return self.reply.scan_el_deg
+
+    @property
     def link(self) -> Direction:
         return self.reply.comm_deg, self.reply.comm_el_deg
 

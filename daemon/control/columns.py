@@ -33,8 +33,9 @@ def beam_columns(
     sent, states = inspector.weights(answers, "sent"), inspector.states(answers)
     codes = zip(front_end.fields, front_end.state_codes.T, strict=True)
     sector_power, mismatch = inspector.pattern_measures(sent, links, scans).T
-    further = [(spec.scan, np.array([[d.deg, 0.0]])) for d in keys.directions]
+    further = [(spec.scan, np.array([[d.deg, d.el_deg]])) for d in keys.directions]
     lobes = [(spec.link, links), (spec.scan, scans), *further]
+    scan_share = spec.array.full_gain(*scans.T) / spec.array.elements
 
     def limit(measure: int, value: Any) -> NDArray[np.float64]:
         return np.full(len(beams), value if spec.floor_on(measure) else np.nan, np.float64)
@@ -54,12 +55,14 @@ def beam_columns(
         "mismatch": mismatch,
         "peak_sidelobe_db": spec.array.peak_sidelobe_db(sent, lobes),
         "limit_rx_power": limit(RX_POWER, spec.floor_on(RX_POWER)),
-        "limit_scan_gain": limit(SCAN_GAIN, spec.floor_on(SCAN_GAIN)),
+        "limit_scan_gain": limit(SCAN_GAIN, spec.floor_on(SCAN_GAIN) * scan_share),
         "limit_sector_power": limit(SECTOR_POWER, reply["sector_floor"]),
         "limit_mismatch": limit(FIT, keys.mismatch),
         **_sdp_columns([beam.sdp for beam in beams if beam.sdp is not None]),
         **{name: reply[name] for name in _AS_REPLIED},
         "unmet": _UNMET_TEXTS[reply["unmet"]],
+        "comm_el_deg": reply["comm_el_deg"],
+        "scan_el_deg": reply["scan_el_deg"],
     }
 
 

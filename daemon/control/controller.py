@@ -16,7 +16,6 @@ from ...kernels.codes.states import States, index_states
 from ...kernels.directions import Direction
 from ...kernels.records import (
     EVERY_SCAN,
-    FIND_LINK,
     NO_LINK,
     Reply,
     Request,
@@ -26,13 +25,13 @@ from ...kernels.records import (
 )
 from ...kernels.samples import SAMPLE_TYPES, SampleName, SampleType
 from ...kernels.solver import Solver
-from ..config.angles import checked_angle
 from ..config.front_end import load_configured_front_end, with_coupling
 from ..config.schema import Config
 from ..config.tables import check_entries, configured_table_map
 from .beam import Beam
 from .beam_table import BeamTable
 from .columns import Columns, beam_columns
+from .directions import Directions
 from .estimate import Estimate
 from .inspector import Inspector
 from .recent import remember
@@ -64,6 +63,7 @@ class Controller:
         self.front_end = front_end = with_coupling(front_end, config)
         self.spec = specify(config, front_end)
         self.table_map = configured_table_map(config, front_end)
+        self.directions = Directions(config, self.spec)
         self.table = _table or index_states(
             front_end.tables,
             front_end.table_of,
@@ -87,8 +87,7 @@ class Controller:
         self._easing = 24 if config.beam.table else 256
 
         self._elements = front_end.elements
-        self.scans = [(deg, 0.0) for deg in config.beam.scan_deg]
-        self._link = FIND_LINK if config.beam.comm_deg == "track" else (config.beam.comm_deg, 0.0)
+        self.scans, self._link = self.directions.scans, self.directions.link
         self._code_rows = list(zip(front_end.fields, self.solver.code_rows, strict=True))
         self._encode_writes = front_end.write_encoder
         self._repairs_owed = self.solver.space.budget.repairs_owed
@@ -100,22 +99,32 @@ class Controller:
             self.solver.lay_out_table(self.scans)
 
     def step(
-        self, h: ArrayLike, *, comm_deg: float | None = None, scan_deg: float | None = None
+        self,
+        h: ArrayLike,
+        *,
+        comm_deg: float | None = None,
+        scan_deg: float | None = None,
+        comm_el_deg: float | None = None,
+        scan_el_deg: float | None = None,
     ) -> Beam:
         """The beam for a channel `h` of shape [tx], [rx, tx] or [subcarriers, rx, tx].
 
-        `comm_deg` and `scan_deg` hold for this packet only. A malformed `h` raises InputError.
+        The four angles hold for this packet only. A malformed `h` raises InputError.
         """
         if type(h) is not np.ndarray or h.dtype != _COMPLEX64 or h.shape[-1:] != (self._elements,):
             h = self._checked(h)
         dtype: SampleName = "complex64" if h.itemsize == 8 else "complex128"
-        return self.step_samples(h.tobytes(), dtype, comm_deg, scan_deg)
+        return self.step_samples(
+            h.tobytes(), dtype, comm_deg, scan_deg, 0, NO_LIMIT, comm_el_deg, scan_el_deg
+        )
 
-    def step_table(self, h: ArrayLike, *, comm_deg: float | None = None) -> BeamTable:
+    def step_table(
+        self, h: ArrayLike, *, comm_deg: float | None = None, comm_el_deg: float | None = None
+    ) -> BeamTable:
         """As `step`, but a list of beams: one for each direction of `beam.scan_deg`."""
         h = self._checked(h)
         dtype: SampleName = "complex64" if h.itemsize == 8 else "complex128"
-        estimate = Estimate(0, (), h.tobytes(), dtype, None, comm_deg)
+        estimate = Estimate(0, (), h.tobytes(), dtype, None, comm_deg, None, comm_el_deg)
         with self._lock:
             return self.answer_table(self.table_request_for(estimate))
 
@@ -140,11 +149,15 @@ class Controller:
         scan_deg: float | None = None,
         publish_by_ns: int = 0,
         steps: int = NO_LIMIT,
+        comm_el_deg: float | None = None,
+        scan_el_deg: float | None = None,
     ) -> Beam:
         """As `step`, from the bytes of an estimate message, and in at most `steps` steps."""
         if type(samples) is not bytes:
             samples = cast(bytes, memoryview(samples).cast("B"))
-        estimate = Estimate(0, (), samples, dtype, None, comm_deg, scan_deg)
+        estimate = Estimate(
+            0, (), samples, dtype, None, comm_deg, scan_deg, comm_el_deg, scan_el_deg
+        )
         self._lock.acquire()  # quicker than `with`
         try:
             return self.answer(self.request_for(estimate, publish_by_ns, steps))
@@ -162,11 +175,11 @@ class Controller:
                 f"h: {len(samples)} bytes are not whole rows of {self._elements} "
                 f"{estimate.dtype} values"
             )
-        link = self._link if link_deg is None else (checked_angle("comm_deg", link_deg), 0.0)
-        if scan_deg is None:
-            scan = self.scans[self.beams_sent % len(self.scans)]
-        else:
-            scan = checked_angle("scan_deg", scan_deg), 0.0
+        link, scan = self._link, self.scans[self.beams_sent % len(self.scans)]
+        if link_deg is not None or estimate.comm_el_deg is not None:
+            link = self.directions.own_link(link_deg, estimate.comm_el_deg)
+        if scan_deg is not None or estimate.scan_el_deg is not None:
+            scan = self.directions.own_scan(scan, scan_deg, estimate.scan_el_deg)
         stop_ns = publish_by_ns and publish_by_ns - PUBLISHING_NS
         return as_record(
             Request,
@@ -208,9 +221,10 @@ class Controller:
         """As `request_for`, for every scan direction at once."""
         scans, offers, held = self.scans, self.offers, self._held
         check_entries(len(scans))
-        if estimate.scan_deg is not None:
+        if estimate.scan_deg is not None or estimate.scan_el_deg is not None:
+            key = "scan_el_deg" if estimate.scan_deg is None else "scan_deg"
             raise InputError(
-                "scan_deg: with beam.table, an estimate is answered for every direction of "
+                f"{key}: with beam.table, an estimate is answered for every direction of "
                 "beam.scan_deg, so it cannot name its own"
             )
         request = self.request_for(

@@ -19,3 +19,5 @@ class Estimate(msgspec.Struct, omit_defaults=True, gc=False):
     t_ns: Whole | None = None
     comm_deg: Angle | None = None
     scan_deg: Angle | None = None
+    comm_el_deg: Angle | None = None
+    scan_el_deg: Angle | None = None

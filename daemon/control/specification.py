@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from ...hw_profiles import FrontEnd
 from ...hw_profiles.reading.errors import InputError
-from ...kernels.arrays.model import ArrayModel
+from ...kernels.arrays.model import EVERY_ANGLE, ArrayModel
 from ...kernels.problem import specification as terms
 from ...kernels.problem.specification import Specification
 from ..config.schema import Config, PatternWeight
@@ -66,7 +66,13 @@ def _pattern_weights(ranges: tuple[PatternWeight, ...], array: ArrayModel) -> ND
     """D. Where ranges overlap, the later wins."""
     weights = np.ones(array.pattern_points)
     for index, entry in enumerate(ranges):
-        inside = array.pattern_points_within(entry.from_deg, entry.to_deg)
+        el_deg = entry.from_el_deg, entry.to_el_deg
+        if el_deg != EVERY_ANGLE and not array.resolves_elevation:
+            raise InputError(
+                f"beam.pattern_weights[{index}]: from_el_deg and to_el_deg need an array that "
+                "resolves elevation"
+            )
+        inside = array.pattern_points_within((entry.from_deg, entry.to_deg), el_deg)
         if not inside.any():
             raise InputError(
                 f"beam.pattern_weights[{index}]: {entry.from_deg:g}° to {entry.to_deg:g}° falls "

@@ -27,6 +27,8 @@ class LogEntry(NamedTuple):
     h: NDArray[Any]  # [..., tx]
     comm_deg: float | None = None
     scan_deg: float | None = None
+    comm_el_deg: float | None = None
+    scan_el_deg: float | None = None
 
 
 @dataclass(frozen=True)

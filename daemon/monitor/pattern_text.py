@@ -13,13 +13,16 @@ _POINTS_PER_COLUMN = 8
 
 def pattern_lines(status: Status, width: int, height: int) -> list[str]:
     """The last beam's gain from -90° to 90°, in `height` lines of at most `width` characters."""
-    link, array = status["link"], array_from_plain(status["front_end"])
+    link = status["link"]
     if link is None:
         return []
     columns, rows = max(width - _MARGIN - 1, 30), max(height - 3, 2)
     w = np.array(link["w_real"]) + 1j * np.array(link["w_imag"])
     angles = np.linspace(-90, 90, columns * _POINTS_PER_COLUMN)
-    gain = np.abs(array.response(angles) @ w) ** 2
+    if "gains" in link:
+        gain = np.interp(angles, np.linspace(-90, 90, len(link["gains"])), link["gains"])
+    else:
+        gain = array_from_plain(status["front_end"]).azimuth_gains(w[None], angles)[0]
     # The greatest gain within each column, so that a narrow lobe cannot fall between two.
     gain_db = 10 * np.log10(np.maximum(gain.reshape(columns, -1).max(axis=1), 1e-12))
     top_db = decibels(len(w))

@@ -29,6 +29,8 @@ _METRICS = (
     ("beam_age_seconds", "link.age_s", 1, "Time since the last answered estimate."),
     ("comm_degrees", "link.comm_deg", 1, "The last beam's link direction."),
     ("scan_degrees", "link.scan_deg", 1, "The last beam's scan direction."),
+    ("comm_elevation_degrees", "link.comm_el_deg", 1, "The elevation of the last beam's link."),
+    ("scan_elevation_degrees", "link.scan_el_deg", 1, "The elevation of the last beam's scan."),
     ("rx_power_ratio", "link.rx_power", 1, "The last beam's power over the steered beam's."),
     ("scan_gain_ratio", "link.scan_gain", 1, "The last beam's scan gain over one element's."),
     ("mailbox_radios", "shared_memory.radios", 1, "Radios that have the mailbox open."),

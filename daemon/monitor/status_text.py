@@ -4,6 +4,7 @@ import math
 from datetime import timedelta
 from typing import Any
 
+from ..config.schema import KeepOut
 from ..host.log import printable
 
 Status = dict[str, Any]
@@ -24,8 +25,7 @@ def status_lines(status: Status) -> list[str]:
         "Daemon": f"jcasd {status['version']}, pid {status['pid']}, "
         f"up {timedelta(seconds=round(status['uptime_s']))}, {status['retunes']} retunes"
         + (", busy with another" if status.get("retuning") else ""),
-        "Front end": f"{array['name']}, {array['elements']} elements "
-        f"at {array['spacing']:.3g} wavelengths",
+        "Front end": f"{array['name']}, {array['elements']} elements {_layout(array)}",
         "Problem": "{objective} by the {search} search, rho {rho:g}".format(**config["beam"]),
         "Limits": _limits(config["limits"]),
         **{
@@ -60,13 +60,26 @@ def decibels(power: float) -> float:
     return 10 * math.log10(power) if power > 0 else -math.inf
 
 
+def _layout(array: Status) -> str:
+    if array["spacing"] is None:
+        return "from a table of responses"
+    if "positions" in array:
+        return f"at least {array['spacing']:.3g} wavelengths apart"
+    lattice = f"in {array['columns']} × {array['rows']} " if "columns" in array else ""
+    return f"{lattice}at {array['spacing']:.3g} wavelengths"
+
+
+def _direction(link: Status, name: str) -> str:
+    el_deg = link.get(f"{name}_el_deg")  # an older daemon does not say
+    return f"{link[f'{name}_deg']:+6.2f}°" + (f" at elevation {el_deg:+.2f}°" if el_deg else "")
+
+
 def _limits(limits: Status) -> str:
     measures = ("scan_gain", "sector_power", "rx_power", "mismatch")
     parts = [f"{name} {limits[name]}" for name in measures if limits[name] is not False]
     if limits["directions"]:
         parts.append(f"{len(limits['directions'])} further directions")
-    for each in limits.get("keep_out", ()):
-        parts.append("{max_db:g} dB from {from_deg:g}° to {to_deg:g}°".format(**each))
+    parts += [str(KeepOut(**each)) for each in limits.get("keep_out", ())]
     if leakage := limits.get("leakage"):
         parts.append(f"leakage {leakage['max_db']:g} dB")
     return ", ".join(parts) or "none"
@@ -96,9 +109,9 @@ def _link(link: Status | None) -> dict[str, str]:
         return {"Link": "no estimate yet"}
     return {
         "Last beam": f"seq {link['seq']}, {link['status']}, {link['age_s']:.1f} s ago",
-        "Link": f"{link['comm_deg']:+6.2f}°, rx_power {link['rx_power']:.3f} "
+        "Link": f"{_direction(link, 'comm')}, rx_power {link['rx_power']:.3f} "
         f"({decibels(link['rx_power']):.1f} dB against the steered beam)",
-        "Scan": f"{link['scan_deg']:+6.2f}°, scan_gain {link['scan_gain']:.2f} "
+        "Scan": f"{_direction(link, 'scan')}, scan_gain {link['scan_gain']:.2f} "
         f"({decibels(link['scan_gain']):.1f} dB over one element)",
     }
 

@@ -64,11 +64,12 @@ class PacketRecord(msgspec.Struct, omit_defaults=True, gc=False):
     offer: bytes | None = None
     repairs: Count | None = None  # of a packet that was cut short
     held: bytes | None = None  # the words that were kept
+    last_comm_el_deg: Angle | None = None  # unless it is 0
     entries: list[EntryRecord] | None = None  # of a table
 
     @property
     def last_link(self) -> Direction:
-        return self.last_comm_deg, 0.0
+        return self.last_comm_deg, self.last_comm_el_deg or 0.0
 
 
 def packet_record(request: Request, reply: Reply, frame: bytes) -> PacketRecord:
@@ -84,6 +85,7 @@ def packet_record(request: Request, reply: Reply, frame: bytes) -> PacketRecord:
         (request.offer or None) if reply.adopted or reply.cut_short else None,
         reply.repairs if reply.cut_short else None,
         request.held if reply.kept else None,
+        request.last_link[1] or None,
     )
 
 

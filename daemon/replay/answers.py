@@ -42,8 +42,8 @@ Sink = Callable[[Batch], None]
 
 
 def as_estimate(entry: LogEntry) -> Estimate:
-    seq, h, comm_deg, scan_deg = entry
-    return Estimate(seq, (), h.tobytes(), "complex64", None, comm_deg, scan_deg)
+    seq, h, *angles = entry
+    return Estimate(seq, (), h.tobytes(), "complex64", None, *angles)
 
 
 def answer_all(estimates: Iterable[LogEntry], controller: "Controller") -> Iterator[Answer]:

@@ -83,7 +83,9 @@ def flight_log(path: Path, flight: Flight) -> Log:
 
     def estimates() -> Iterator[LogEntry]:
         for _, packet in recording:
-            yield LogEntry(packet.seq, packet.h, packet.estimate.comm_deg, packet.estimate.scan_deg)
+            own = packet.estimate
+            angles = own.comm_deg, own.scan_deg, own.comm_el_deg, own.scan_el_deg
+            yield LogEntry(packet.seq, packet.h, *angles)
         notes[:] = recording.notes
 
     description = [

@@ -55,9 +55,9 @@ def _pick(packets: Iterable[T], wanted: int | None) -> tuple[int, T]:
 
 
 def _answer(controller: Controller, estimate: Estimate, notes: list[str]) -> Answer:
-    if estimate.scan_deg is not None:
+    if estimate.scan_deg is not None or estimate.scan_el_deg is not None:
         notes.append("this packet's own scan direction gives way to those of beam.scan_deg")
-        estimate = replace(estimate, scan_deg=None)
+        estimate = replace(estimate, scan_deg=None, scan_el_deg=None)
     began_ns = perf_counter_ns()
     table = controller.answer_table(controller.table_request_for(estimate))
     return Answer(int(estimate.seq), controller, table, (perf_counter_ns() - began_ns) / 1000)

@@ -1,25 +1,14 @@
 """The pattern of every beam in a replay, kept as a picture of bounded size."""
 
-import math
-from functools import lru_cache
-
 import numpy as np
 from numpy.typing import NDArray
 
-from ...kernels.arrays.model import ArrayModel
+from ...kernels.arrays.model import ArrayModel, Complexes
 from ..replay.answers import Batch
 
 ANGLES_DEG = np.linspace(-90, 90, 361)
 
 _MAX_COLUMNS = 512
-
-
-@lru_cache(maxsize=1)
-def _responses(array: ArrayModel) -> NDArray[np.complex64]:
-    """Several directions within each of `ANGLES_DEG`, where a lobe could fall between two."""
-    within = min(16, math.ceil(array.extent / 24))
-    offsets = ((np.arange(within) + 0.5) / within - 0.5) * (ANGLES_DEG[1] - ANGLES_DEG[0])
-    return array.response((offsets[:, None] + ANGLES_DEG).ravel()).astype(np.complex64)
 
 
 class PatternHistory:
@@ -32,19 +21,24 @@ class PatternHistory:
         self.elements = 1
         self.last = np.zeros(len(ANGLES_DEG), np.float32)  # the last beam's own pattern
         self.last_table = np.zeros((0, len(ANGLES_DEG)), np.float32)  # those of its entries
+        self.last_beams: tuple[ArrayModel, Complexes] | None = None  # one, or a table's
 
     @property
     def gains(self) -> NDArray[np.float32]:
         """[column, angle]"""
         return self._columns[: -(-self.packets // self.span)]
 
+    @property
+    def has_elevation(self) -> bool:
+        return self.last_beams is not None and self.last_beams[0].resolves_elevation
+
     def add(self, batch: Batch) -> None:
         front_end = batch.controller.front_end
-        toward = _responses(front_end.array)
-        fields = batch.columns["w"].astype(np.complex64) @ toward.T
-        gains = np.abs(fields).reshape(len(fields), -1, len(ANGLES_DEG)).max(axis=1) ** 2
+        driven = batch.columns["w"]
         if batch.controller.spec.per_element:
-            gains *= batch.columns["power"][:, None]
+            driven = driven * np.sqrt(batch.columns["power"])[:, None]
+        gains = front_end.array.azimuth_gains(driven, ANGLES_DEG).astype(np.float32)
+        self.last_beams = front_end.array, driven[-max(batch.entries, 1) :]
         packet = self.packets + np.arange(len(gains))
         while packet[-1] >= self.span * _MAX_COLUMNS:
             halved = np.maximum(self._columns[::2], self._columns[1::2])

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ...kernels.records import STATUSES
 from . import style
 from .patterns import ANGLES_DEG, PatternHistory
+from .sky_plot import draw_sky
 from .summary import share
 from .tally import MEASURES, Tally
 
@@ -34,11 +35,13 @@ def draw_replay(
         rows: Any = [["pattern", "beam"], *([measure, "latency"] for measure in MEASURES)]
         rows += [["power", "latency"], ["phase", "latency"]]
         panels = figure.subplot_mosaic(
-            rows, width_ratios=(3.3, 1), height_ratios=(4.3, *[1] * (len(rows) - 1))
+            rows,
+            width_ratios=(2.2 if patterns.has_elevation else 3.3, 1),
+            height_ratios=(4.3, *[1] * (len(rows) - 1)),
         )
         _draw_pattern(panels["pattern"], tally, patterns)
         _draw_last_beam(panels["beam"], tally, patterns)
-        _draw_keep_outs(panels["pattern"], panels["beam"], tally)
+        _draw_keep_outs(panels["pattern"], tally)
         for measure in (*MEASURES, "power"):
             _draw_measure(panels[measure], tally, measure, patterns.span)
         _draw_phases(panels["phase"], tally)
@@ -88,8 +91,9 @@ def _draw_pattern(axes: Axes, tally: Tally, patterns: PatternHistory) -> None:
         handles.insert(0, Line2D([], [], color=colour, label=f"{name} direction", **dots))
     _legend_above(axes, handles)
     peak = f" (peak of each {patterns.span:,} {tally.unit}s)" if patterns.span > 1 else ""
+    name = "azimuth (°), at any elevation" if patterns.has_elevation else "angle (°)"
     axes.set_title(f"Pattern of the words sent{peak}")
-    axes.set(xlim=(-0.5, packets - 0.5), ylim=(-90, 90), yticks=_ANGLE_TICKS, ylabel="angle (°)")
+    axes.set(xlim=(-0.5, packets - 0.5), ylim=(-90, 90), yticks=_ANGLE_TICKS, ylabel=name)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:z,.0f}"))
     axes.tick_params(labelbottom=False)
@@ -98,7 +102,16 @@ def _draw_pattern(axes: Axes, tally: Tally, patterns: PatternHistory) -> None:
 
 def _draw_last_beam(axes: Axes, tally: Tally, patterns: PatternHistory) -> None:
     peak_db = float(_decibels(patterns.elements))
-    floor_db = min([peak_db - _RANGE_DB, *(r.max_db for r in tally.config.limits.keep_out)]) - 6
+    keep_outs = tally.config.limits.keep_out
+    axes.set_title("The last table" if tally.entries else "The last beam")
+    if patterns.has_elevation and patterns.last_beams:
+        array, beams = patterns.last_beams
+        draw_sky(axes, array, beams, keep_outs, (peak_db - _RANGE_DB, peak_db))
+        for name, colour in (("comm", style.LINK), ("scan", style.SCAN)):
+            az, el = (tally[f"{name}_{angle}"][-len(beams) :] for angle in ("deg", "el_deg"))
+            axes.plot(az, el, "o", color=colour, markersize=5, markeredgecolor="white")
+        return
+    floor_db = min([peak_db - _RANGE_DB, *(each.max_db for each in keep_outs)]) - 6
     gain_db = np.maximum(_decibels(patterns.last), floor_db)
     axes.fill_betweenx(ANGLES_DEG, floor_db, gain_db, color=style.VALUE, alpha=0.15, linewidth=0)
     axes.plot(gain_db, ANGLES_DEG, color=style.VALUE, linewidth=1.1)
@@ -107,15 +120,19 @@ def _draw_last_beam(axes: Axes, tally: Tally, patterns: PatternHistory) -> None:
         axes.plot(entry_db, ANGLES_DEG, color=style.VALUE, linewidth=0.5, alpha=alpha)
     axes.axhline(tally["comm_deg"][-1], color=style.LINK, linewidth=1.2)
     axes.axhline(tally["scan_deg"][-1], color=style.SCAN, linewidth=1.2)
+    for each in keep_outs:
+        axes.fill_betweenx(
+            each.azimuths, each.max_db, peak_db + 1, color=style.LIMIT, alpha=0.2, lw=0
+        )
+        axes.vlines(each.max_db, *each.azimuths, color=style.LIMIT)
     axes.set(xlim=(floor_db, peak_db + 1), ylim=(-90, 90), yticks=_ANGLE_TICKS)
     axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 10]))
     axes.xaxis.set_major_formatter(
         FuncFormatter(lambda value, _: f"{value:z.0f} dB".replace("-", "−"))
     )
-    axes.set_title("The last table" if tally.entries else "The last beam")
 
 
-def _draw_keep_outs(pattern: Axes, last_beam: Axes, tally: Tally) -> None:
+def _draw_keep_outs(pattern: Axes, tally: Tally) -> None:
     ends = [first for first, _ in tally.keep_outs[1:]] + [len(tally)]
     for (first, ranges), end in zip(tally.keep_outs, ends, strict=True):
         for each in ranges:
@@ -123,11 +140,7 @@ def _draw_keep_outs(pattern: Axes, last_beam: Axes, tally: Tally) -> None:
             pattern.add_patch(Rectangle(corner, end - first, height, fill=False, ec="w", ls="--"))
             place = (end - 0.5, each.from_deg + height / 2)
             label: Any = {"color": "w", "ha": "right", "va": "center", "fontsize": 8}
-            pattern.text(*place, f"keep-out, {each.max_db:g} dB  ".replace("-", "−"), **label)
-    for each in tally.config.limits.keep_out:
-        angles, right = (each.from_deg, each.to_deg), last_beam.get_xlim()[1]
-        last_beam.fill_betweenx(angles, each.max_db, right, color=style.LIMIT, alpha=0.2, lw=0)
-        last_beam.vlines(each.max_db, *angles, color=style.LIMIT)
+            pattern.text(*place, f"keep-out, {each}  ".replace(" -", " −"), **label)
 
 
 def _draw_phases(axes: Axes, tally: Tally) -> None:

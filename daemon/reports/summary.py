@@ -18,6 +18,8 @@ def summary_lines(tally: Tally) -> Iterator[str]:
     yield f"{tally.size()} through {'; then '.join(tally.tunings)}"
     yield ""
     rows = [_row(tally, name, style) for name, style in _ROWS.items()]
+    if tally["comm_el_deg"].any():
+        rows.insert(1, _row(tally, "comm_el_deg", _ROWS["comm_deg"]))
     yield from aligned([["", "mean", "min", "median", "max", "limit"], *rows])
     yield ""
     counts = {status: int(tally.has_status(status).sum()) for status in STATUSES}
@@ -45,7 +47,7 @@ def summary_lines(tally: Tally) -> Iterator[str]:
 
 def _air_lines(tally: Tally) -> Iterator[str]:
     limits, beams, unit = tally.config.limits, len(tally), tally.unit
-    ceilings = [f"{r.max_db:g} dB from {r.from_deg:g}° to {r.to_deg:g}°" for r in limits.keep_out]
+    ceilings = [str(each) for each in limits.keep_out]
     ceilings += [f"leakage {limits.leakage.max_db:g} dB"] if limits.leakage else []
     if ceilings:
         held = not (tally.unmet["keep_out"] or tally.unmet["leakage"])

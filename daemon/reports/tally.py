@@ -17,6 +17,7 @@ _KEPT = (
     *(f"limit_{measure}" for measure in MEASURES),
     *("comm_deg", "scan_deg", "peak_sidelobe_db", "sdp_solved", "no_direction"),
     *("power", "scan_phase_deg", "link_phase_deg", "kept"),
+    *("comm_el_deg", "scan_el_deg"),
 )
 
 
@@ -80,7 +81,7 @@ class Tally:
         """The finite values of a column. A packet with no link has no `rx_power` to count."""
         column = self[name]
         counted = np.isfinite(column)
-        if name in ("rx_power", "comm_deg"):
+        if name in ("rx_power", "comm_deg", "comm_el_deg"):
             counted &= ~self.has_status("no_link")
         return np.asarray(column[counted])
 

@@ -6,6 +6,7 @@ from importlib.metadata import version
 from typing import Any
 
 import msgspec
+import numpy as np
 
 from ...hw_profiles.stored_array import array_to_plain
 from ..control.beam_table import BeamTable
@@ -15,6 +16,7 @@ from ..monitor.latencies import percentiles
 from ..wire.sockets import Sockets
 from .loop import PacketLoop, Snapshot
 
+_AZIMUTHS_DEG = np.linspace(-90, 90, 361)
 _NO_REFINER = {"solved": 0, "adopted": 0, "unsolved": 0, "errors": 0}
 _NO_REFINER_FIGURES = {"gap": None, "gap_is_bound": False, "solve_ms": None}
 _NO_RECORDER = {"file": None, "recorded": 0, "lost": 0, "bytes": 0}
@@ -74,12 +76,17 @@ def _link(snapshot: Snapshot) -> dict[str, Any] | None:
     seq, arrived_ns, beam = snapshot.last
     if isinstance(beam, BeamTable):
         beam = beam.weakest()
-    return {
+    array, pattern = beam.inspector.spec.array, {}
+    if not array.has_even_gain:  # a table is too large to send, so a client cannot work this out
+        pattern["gains"] = array.azimuth_gains(beam.w[None], _AZIMUTHS_DEG)[0].round(4).tolist()
+    return pattern | {
         "seq": seq,
         "age_s": (time.monotonic_ns() - arrived_ns) / 1e9,
         "status": beam.status,
         "comm_deg": beam.comm_deg,
         "scan_deg": beam.scan_deg,
+        "comm_el_deg": beam.comm_el_deg,
+        "scan_el_deg": beam.scan_el_deg,
         "rx_power": beam.rx_power,
         "scan_gain": beam.scan_gain,
         "power": beam.power,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...hw_profiles.stored_array import array_from_plain
+from ..config.front_end import load_configured_front_end
 from ..logs.simulate import paper_channel
 from ..monitor.pattern_text import pattern_lines
 from ..monitor.status_text import status_lines
@@ -29,7 +29,7 @@ class _Exchange:
 
 
 def demo_lines(daemon: PrivateDaemon) -> Iterator[str]:
-    array = array_from_plain(daemon.status()["front_end"])
+    array = load_configured_front_end(daemon.config).array
     keys = daemon.config.beam
     entries = len(keys.scan_deg) if keys.table else 1
     slowing = -(-entries // _ENTRIES_AT_FULL_RATE)

@@ -11,7 +11,7 @@ from .messages import MAX_MESSAGE_BYTES, estimate_bytes, too_large
 _HEADER = struct.Struct("<HBQQ")  # magic, version, offset of the first vector, tag count
 _MAGIC, _VERSION = 0x5FF0, 1
 _OFFSET = struct.Struct("<Q")
-_ANGLE_KEYS = (b"comm_deg", b"scan_deg")
+_ANGLE_KEYS = (b"comm_deg", b"scan_deg", b"comm_el_deg", b"scan_el_deg")
 MAX_TAG_VALUES = 20_000
 
 # Serialised PMTs are big-endian, and begin with a byte that gives their type.
@@ -55,7 +55,7 @@ class StreamDecoder:
         newest = (offset + vectors - 1) % 2**64
         estimate = Estimate(newest, self._shape, frame[-self._size :], self._config.dtype)
         if angles:
-            estimate.comm_deg, estimate.scan_deg = (
+            estimate.comm_deg, estimate.scan_deg, estimate.comm_el_deg, estimate.scan_el_deg = (
                 _angle(angles, newest, key) for key in _ANGLE_KEYS
             )
         self._next_offset, self.passed_over = newest + 1, vectors - 1

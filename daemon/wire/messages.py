@@ -43,6 +43,8 @@ class BeamMessage(msgspec.Struct, omit_defaults=True, gc=False):
     link_phase_deg: float | None = None
     unmet: list[str] | None = None
     kept: bool | None = None
+    comm_el_deg: float | None = None
+    scan_el_deg: float | None = None
     latch_us: float | None = None  # with output.confirm
 
 
@@ -60,6 +62,7 @@ class TableMessage(msgspec.Struct, omit_defaults=True, gc=False):
     no_direction: bool = False
     unmet: list[str] | None = None
     kept: bool | None = None
+    comm_el_deg: float | None = None
     latch_us: float | None = None  # with output.confirm
     loaded_half: int | None = None  # likewise
 
@@ -100,6 +103,8 @@ def beam_message(
         reply.link_phase_deg,
         unmet_keys(reply.unmet) if reply.unmet else None,
         reply.kept if beam.inspector.spec.keep_share else None,
+        reply.comm_el_deg,
+        reply.scan_el_deg,
     )
 
 
@@ -114,6 +119,7 @@ def table_message(
     return TableMessage(
         seq=last.seq,
         comm_deg=last.comm_deg,
+        comm_el_deg=last.comm_el_deg,
         status=STATUSES[reply.status],
         solve_us=last.solve_us,
         late=last.late,
@@ -139,6 +145,8 @@ def encode_estimate(
     comm_deg: float | None = None,
     scan_deg: float | None = None,
     t_ns: int | None = None,
+    comm_el_deg: float | None = None,
+    scan_el_deg: float | None = None,
 ) -> bytes:
     """The message for the channel `h`: in complex128 if that is its type, else in complex64."""
     samples = np.asarray(h)
@@ -152,6 +160,8 @@ def encode_estimate(
             None if t_ns is None else int(t_ns),
             None if comm_deg is None else float(comm_deg),
             None if scan_deg is None else float(scan_deg),
+            None if comm_el_deg is None else float(comm_el_deg),
+            None if scan_el_deg is None else float(scan_el_deg),
         )
     )
 

@@ -51,6 +51,8 @@ class Radio:
         *,
         comm_deg: float | None = None,
         scan_deg: float | None = None,
+        comm_el_deg: float | None = None,
+        scan_el_deg: float | None = None,
         t_ns: int | None = None,
         timeout_s: float = 1,
     ) -> dict[str, Any]:
@@ -62,7 +64,15 @@ class Radio:
             raise InputError(f"timeout_s: {timeout_s} is not 0 or more")
         self._seq = seq = self._seq + 1
         try:
-            frame = encode_estimate(seq, h, comm_deg=comm_deg, scan_deg=scan_deg, t_ns=t_ns)
+            frame = encode_estimate(
+                seq,
+                h,
+                comm_deg=comm_deg,
+                scan_deg=scan_deg,
+                comm_el_deg=comm_el_deg,
+                scan_el_deg=scan_el_deg,
+                t_ns=t_ns,
+            )
         except (TypeError, ValueError, OverflowError) as error:
             raise InputError(f"not an estimate: {error}") from None
         beam = link.exchange(frame, seq, timeout_s)

@@ -139,6 +139,15 @@ class Sheet:
             and any(re.match(r"[-+(.]*\d", row[index]) for row in rows if index < len(row))
         ]
 
+    def warn_of_unread(self) -> None:
+        """Once the sheet has been read, names any numbers that were left out."""
+        if unread := self.unread():
+            self.file.notes.append(
+                f"not read: {listing(unread)}; the columns read are {listing(list(self.columns))}"
+            )
+        for note in self.file.notes:
+            log.warning("%s: %s", self.file.path, note)
+
     def _row(self, line: Line) -> Row:
         row = Row(self.file.path, line[0], self.file.cells(line[1]), self.columns, self.in_radians)
         if len(row.cells) > (width := len(self.file.header or ())):
@@ -190,9 +199,4 @@ def open_sheet(path: Path, known: Collection[str]) -> Iterator[Sheet]:
         if twice := [name for name, index in found if sheet.columns[name] != index]:
             raise sheet.fault(f"{twice[0]} is there twice")
         yield sheet
-        if unread := sheet.unread():
-            file.notes.append(
-                f"not read: {listing(unread)}; the columns read are {listing(list(sheet.columns))}"
-            )
-        for note in file.notes:
-            log.warning("%s: %s", path, note)
+        sheet.warn_of_unread()

@@ -2,10 +2,10 @@
 
 import math
 
-from ..arrays.aperture import Aperture, fit_rows, point_lobe, sector_rows
+from ..arrays.aperture import Aperture, fit_rows, point_lobe, scan_rows, sector_rows
 from ..directions import Direction
 from ..native import LANES, conj, kernel, load, root, spread, store
-from ..vectors import Vector
+from ..vectors import TINY, Vector
 from .channel import Channel
 from .measures import evaluate
 from .specification import FIT, LIKENESS, RX_POWER, SCAN_GAIN, SECTOR_POWER
@@ -16,12 +16,10 @@ _LEAST_LINK_SHARE = 1e-6  # of ‖H‖²/M, for a given direction that lies in a
 
 @kernel
 def pose_directions(problem: Problem, aperture: Aperture, link: Direction, scan: Direction) -> None:
-    """Points both sub-beams, and gives the scan's gain its row."""
+    """Points both sub-beams, and gives the scan's gain its rows."""
     point_lobe(aperture, aperture.link, link)
     point_lobe(aperture, aperture.scan, scan)
-    row = problem.rows[problem.first[SCAN_GAIN]]
-    for at in range(0, aperture.scan.row.shape[1], LANES):
-        store(row, at, load(aperture.scan.row, at))
+    scan_rows(aperture, problem.rows, problem.first[SCAN_GAIN])
 
 
 @kernel
@@ -52,7 +50,7 @@ def pose_fit(problem: Problem, aperture: Aperture) -> None:
     count = fit_rows(aperture, problem.rows, problem.first[FIT], levels, weights, problem.fields)
     problem.count[FIT] = count
 
-    energy, weighted_energy, points = 0.0, 0.0, aperture.pattern_points
+    energy, weighted_energy, points = TINY, TINY, aperture.pattern_scale
     for index in range(count):
         energy += levels[index]
         weighted_energy += weights[index] * levels[index]

@@ -19,7 +19,7 @@ class Problem(Struct):
     first: Integers  # where the measure's rows begin
     count: Integers
     scale: Reals
-    offset: Reals  # zero but for the fit under pattern weights
+    offset: Reals  # zero but for the fit, under pattern weights or off a lattice
     promise: Reals  # the configured floor, less the offset
     limit: Reals  # the floor in force, which ceilings may have lowered
     key_bits: Integers  # how a reply names that floor
@@ -39,8 +39,9 @@ class Problem(Struct):
     alive: Reals  # 1 for a working element; 0 for a dead one, and in the padding
     desired: Reals  # D²·d_v / (‖D·d_v‖·√N) at the rows of the fit
     unweighted: Reals  # the same for D = I
-    shift: Bank  # the columns of (1 + offset)·I − AᴴD²A/N, conjugated; none where D = I
+    shift: Bank  # the columns of (1 + offset)·I − AᴴD²A/N, conjugated; none where that is 0
     shift_diagonal: float
+    has_pattern_weights: bool
     fields: Vector  # scratch: F·w
     shifted: Vector  # scratch: shift·w
 
@@ -57,7 +58,8 @@ def new_problem(
     if not spec.per_element:
         full_scale = full_scale / np.linalg.norm(full_scale)
     fixed = [limit.rows for limit in spec.floors if limit.rows is not None]
-    posed = [channel_capacity(elements), 1, aperture.sector_row_count, aperture.most_fit_rows, 1]
+    scan_rows, sector_rows = len(aperture.band), aperture.sector_row_count
+    posed = [channel_capacity(elements), scan_rows, sector_rows, aperture.most_fit_rows, 1]
     count = np.array(posed + [len(rows) for rows in fixed])
     first = np.cumsum(count) - count
     rows = zeros(count.sum(), 2, padded(elements) + LANES)
@@ -93,7 +95,8 @@ def new_problem(
         desired=zeros(aperture.most_fit_rows),
         unweighted=zeros(aperture.most_fit_rows),
         shift=shift,
-        shift_diagonal=shift[0, 0, 0] if len(shift) else 0.0,
+        shift_diagonal=float(np.median(shift[:, 0].diagonal())) if len(shift) else 0.0,
+        has_pattern_weights=bool((spec.pattern_weights != 1).any()),
         fields=zeros(2, count.max()),
         shifted=zeros(2, elements),
     )

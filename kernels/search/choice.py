@@ -191,7 +191,7 @@ def _climb_from_start(search: Search, problem: Problem, beam: Vector) -> None:
 @kernel
 def _limit_mismatch_to_start(search: Search, problem: Problem, beam: Vector) -> None:
     """The automatic floor on the fit: no worse than the start's."""
-    if len(problem.shift) > 0:
+    if problem.has_pattern_weights:
         # The two-beam start ignores the pattern weights, so its own mismatch would hold nothing
         # down. It is first moved until it does as well under them as it did without them.
         enough = problem.offset[FIT] + unweighted_fit(problem, beam)

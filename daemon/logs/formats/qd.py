@@ -1,4 +1,4 @@
-"""Q-D ray traces: turns each step's paths into the channel between two line arrays."""
+"""Q-D ray traces: turns each step's paths into the channel between two arrays."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ....hw_profiles.reading.errors import InputError
 from ....hw_profiles.reading.text import open_text
 from ....kernels.arrays.model import ArrayModel
+from ....kernels.arrays.surface.sines import sines_of
 from ..guesses import MAX_ELEMENTS
 from ..options import Reading
 from ..simulate import PAPER_ARRAY
@@ -33,13 +34,20 @@ class Mounting(NamedTuple):
 
     def response(self, zenith_deg: NDArray[Any], azimuth_deg: NDArray[Any]) -> NDArray[Any]:
         """[path, element]"""
+        az_deg, el_deg = self._direction(zenith_deg, azimuth_deg)
+        if not (self.array.resolves_elevation or self.array.has_even_gain):
+            # A table of one cut is read as a line would be: by the angle from its axis.
+            az_deg = np.degrees(np.arcsin(sines_of(az_deg, el_deg)[0]))
+        return self.array.response(az_deg, el_deg)
+
+    def _direction(self, zenith_deg: NDArray[Any], azimuth_deg: NDArray[Any]) -> tuple[Any, Any]:
         zenith, roll = np.radians(zenith_deg), math.radians(self.roll_deg)
         across = np.sin(zenith) * np.sin(np.radians(azimuth_deg - self.azimuth_deg))
         along = math.cos(roll) * across + math.sin(roll) * np.cos(zenith)
         up = math.cos(roll) * np.cos(zenith) - math.sin(roll) * across
         ahead = np.sqrt((1 - along**2 - up**2).clip(0))  # a path from behind is its mirror image
         az, el = np.arctan2(along, ahead), np.arcsin(up.clip(-1, 1))
-        return self.array.response(np.degrees(az), np.degrees(el))
+        return np.degrees(az), np.degrees(el)
 
     def __str__(self) -> str:
         roll = f", rolled {self.roll_deg:g}°" if self.roll_deg else ""
@@ -76,6 +84,10 @@ def read(path: Path, reading: Reading, opened: ExitStack) -> Contents:
     if forced is None:
         phase += f" (--delay-term {'on' if phases_are_whole else 'off'} is the other reading)"
     notes.insert(0, f"{phase}; the transmitter {sender}, the receiver {receiver}")
+    if not model.has_even_gain:
+        notes.insert(
+            1, "a path from outside the table of responses takes the nearest direction in it"
+        )
 
     def blocks(axis: int, size: int) -> Iterator[NDArray[Any]]:
         channels = (_channel(paths, sender, receiver, carrier_hz) for paths in steps([]))

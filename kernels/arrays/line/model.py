@@ -8,12 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..model import ArrayModel, Complexes, NotServedError, SubBeam
+from ..model import ArrayModel, Complexes, NotServedError, Span, SubBeam
 from .pattern import PATTERN_ROWS_PER_ELEMENT, pattern_fields, pattern_grid, wrap
 from .sub_beams import scanning_beam, uniform_beam
 
 SEARCH_POINTS_A_BEAMWIDTH = 4
-MOST_SECTOR_NODES = 4096
 MOST_ELEMENTS_UNDER_A_SIDELOBE_LEVEL = 256
 
 
@@ -23,12 +22,25 @@ class LineArray(ArrayModel):
 
     spacing: float  # wavelengths
 
-    def _response(self, az_deg: NDArray[np.float64], el_deg: NDArray[np.float64]) -> Complexes:
+    def _response(
+        self,
+        az_deg: NDArray[np.float64],
+        el_deg: NDArray[np.float64],
+        frequency: NDArray[np.float64],
+    ) -> Complexes:
         steps = 2 * np.pi * self.spacing * np.sin(np.radians(az_deg)) * np.cos(np.radians(el_deg))
-        return np.exp(1j * np.asarray(steps)[..., None] * np.arange(self.elements))
+        return np.exp(1j * np.asarray(steps * frequency)[..., None] * np.arange(self.elements))
 
     def __str__(self) -> str:
         return f"{self.elements} elements, {self.spacing:.4g} wavelengths apart"
+
+    @property
+    def least_spacing(self) -> float:
+        return self.spacing
+
+    @property
+    def length(self) -> float:
+        return self.spacing * (self.elements - 1)
 
     @property
     def extent(self) -> float:
@@ -55,24 +67,12 @@ class LineArray(ArrayModel):
     def sub_beams(self, sidelobe_db: float | None) -> tuple[SubBeam, SubBeam]:
         return _sub_beams(self.elements, sidelobe_db)
 
-    def sector_nodes(self, sector_deg: float) -> int:
-        """Enough Gauss-Legendre nodes for the fastest ripple across the sector, to about 1e-9."""
-        half = math.radians(sector_deg) / 2
-        swing = 2 * math.pi * self.spacing * (self.elements - 1) * half
-        return math.ceil(swing / 2 + 3 * math.cbrt(swing) + 2 + 4 * half)
-
-    def check_sector(self, sector_deg: float) -> None:
-        if self.sector_nodes(sector_deg) > MOST_SECTOR_NODES:
-            raise NotServedError(
-                f"{sector_deg:g}° holds too many lobes of {self}; make the sector narrower"
-            )
-
     @property
     def pattern_points(self) -> int:
         return PATTERN_ROWS_PER_ELEMENT * self.elements
 
-    def pattern_points_within(self, from_deg: float, to_deg: float) -> NDArray[np.bool_]:
-        low, high = sorted(self._phase_steps([from_deg, to_deg]))
+    def pattern_points_within(self, az_deg: Span, el_deg: Span) -> NDArray[np.bool_]:
+        low, high = sorted(self._phase_steps(az_deg))
         # A point stands for all its grating lobes.
         along = (pattern_grid(self.elements) - low + 1e-12) % (2 * np.pi)
         return np.asarray(along <= high - low + 2e-12)
@@ -97,12 +97,28 @@ class LineArray(ArrayModel):
             levels = 10 * np.log10((gains * outside).max(axis=1) / gains.max(axis=1))
         return np.where(outside.any(axis=1), levels, np.nan)
 
+    def azimuth_gains(self, beams: Complexes, az_deg: NDArray[np.float64]) -> NDArray[np.float64]:
+        toward = _responses_near(self, float(az_deg[0]), float(az_deg[-1]), len(az_deg))
+        fields = np.abs(beams.astype(np.complex64) @ toward.T).reshape(len(beams), -1, len(az_deg))
+        return np.asarray(fields.max(axis=1) ** 2, np.float64)
+
     def clear_of_grating_lobes_deg(self) -> float:
         return math.degrees(math.asin(min(max(1 / self.spacing - 1, 0), 1)))
 
     def _phase_steps(self, az_deg: ArrayLike, el_deg: ArrayLike = 0.0) -> NDArray[np.float64]:
         sines = np.sin(np.radians(az_deg)) * np.cos(np.radians(el_deg))
         return np.asarray(2 * np.pi * self.signed_spacing * sines)
+
+
+@functools.lru_cache(maxsize=1)
+def _responses_near(
+    array: LineArray, first: float, last: float, count: int
+) -> NDArray[np.complex64]:
+    """Several directions about each azimuth, where a lobe could fall between two."""
+    az_deg, step = np.linspace(first, last, count, retstep=True)
+    within = min(16, math.ceil(array.extent * step / 12))
+    offsets = ((np.arange(within) + 0.5) / within - 0.5) * step
+    return array.response((offsets[:, None] + az_deg).ravel()).astype(np.complex64)
 
 
 @functools.lru_cache(maxsize=16)

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import roots_legendre
 
 from ...native import LANES, Integers, Matrix, Reals, Struct, inline, kernel, load, store
 from ...vectors import Bank, Vector, abs2, get, point, project, steer, to_planes, zeros
@@ -23,7 +22,7 @@ class Stretch(Struct):
 class LineKernels(Struct):
     spacing: float  # negative in a mirror
     finder: LinkFinder
-    sector: Matrix  # for each quadrature node: its offset's cosine and sine, and √weight
+    sector: Matrix  # for each quadrature node: its offset's cosine and sine
     weights: Reals  # D² at every point of the pattern grid
     grid_turn: Vector  # takes one grid point's row to the next
     row_points: Integers  # the grid point of each row of the fit
@@ -33,15 +32,17 @@ class LineKernels(Struct):
 
 
 def new_line(
-    array: LineArray, link: Lobe, scan: Lobe, sector_deg: float, weights: NDArray[np.float64]
+    array: LineArray,
+    link: Lobe,
+    scan: Lobe,
+    sector_offsets: NDArray[np.float64],
+    weights: NDArray[np.float64],
 ) -> LineKernels:
-    nodes, shares = roots_legendre(array.sector_nodes(sector_deg))
-    offsets = nodes * math.radians(sector_deg) / 2
     pitch = 2 * math.pi / array.pattern_points
     return LineKernels(
         spacing=array.signed_spacing,
         finder=new_link_finder(array),
-        sector=np.column_stack([np.cos(offsets), np.sin(offsets), np.sqrt(shares / 2)]),
+        sector=np.column_stack([np.cos(sector_offsets), np.sin(sector_offsets)]),
         weights=weights**2,
         grid_turn=to_planes(np.exp(1j * pitch * np.arange(array.elements))),
         row_points=np.zeros(
@@ -66,19 +67,21 @@ def _phase_step(line: LineKernels, az_deg: float, el_deg: float) -> float:
 
 
 @kernel
-def line_response(line: LineKernels, az_deg: float, el_deg: float, out: Vector) -> None:
-    """a[m] = exp(j·m·ψ)"""
-    steer(_phase_step(line, az_deg, el_deg), 1.0, out)
+def line_response(
+    line: LineKernels, az_deg: float, el_deg: float, frequency: float, size: float, out: Vector
+) -> None:
+    """out[m] = size·exp(j·m·ψ), at that multiple of the carrier."""
+    steer(frequency * _phase_step(line, az_deg, el_deg), size, out)
 
 
 @kernel
-def line_sector_rows(line: LineKernels, scan: Lobe, rows: Bank, first: int) -> None:
-    """Gauss-Legendre rows across the sector's azimuths."""
+def line_sector_rows(line: LineKernels, scan: Lobe, nodes: Matrix, rows: Bank, first: int) -> None:
+    """The rows at the aperture's nodes across the sector, from one sine and cosine."""
     sine, cosine = math.sin(math.radians(scan.az_deg)), math.cos(math.radians(scan.az_deg))
     full_step = _full_step(line, scan.el_deg)
     for index in range(len(line.sector)):
-        node = line.sector[index]
-        steer(full_step * (sine * node[0] + cosine * node[1]), node[2], rows[first + index])
+        phase_step = full_step * (sine * line.sector[index, 0] + cosine * line.sector[index, 1])
+        steer(nodes[index, 1] * phase_step, nodes[index, 2], rows[first + index])
 
 
 @kernel

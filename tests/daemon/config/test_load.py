@@ -24,7 +24,8 @@ def test_settings_take_toml_values_and_bare_words():
     further = "limits.directions=[{deg = 35, scan_gain = 0.4}]"
     config = load_config(settings=["beam.search=split", "beam.scan_deg=12", further])
     assert (config.beam.search, config.beam.scan_deg) == ("split", (12,))
-    assert msgspec.to_builtins(config.limits.directions[0]) == {"deg": 35, "scan_gain": 0.4}
+    further = msgspec.to_builtins(config.limits.directions[0])
+    assert further == {"deg": 35, "scan_gain": 0.4, "el_deg": 0}
 
 
 def test_paths_in_a_file_start_from_its_folder(tmp_path):

@@ -44,6 +44,12 @@ def test_only_the_newest_vectors_tags_give_its_angles():
     assert (newest.seq, newest.comm_deg, newest.scan_deg) == (102, None, -20)
 
 
+def test_tags_give_elevations_too():
+    tags = tag(102, b"comm_el_deg", double(5)), tag(102, b"scan_el_deg", double(-7))
+    newest = decoder(tags=True).decode(tagged(*tags))
+    assert (newest.comm_el_deg, newest.scan_el_deg) == (5, -7)
+
+
 @needs_gnuradio
 def test_every_kind_of_tag_that_gnu_radio_serialises_is_stepped_over():
     script = """

@@ -1,0 +1,137 @@
+"""From a profile's [array], at the configured carrier, to the array model."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..kernels.arrays.line.model import LineArray
+from ..kernels.arrays.model import ArrayModel, NotServedError
+from ..kernels.arrays.planar.model import PlanarArray, lattice
+from .reading.errors import InputError
+from .responses import read_responses
+from .schema import Array
+
+LIGHT_MM_GHZ = 299.792458
+
+_SAME_PLACE = 1e-6  # wavelengths
+
+
+def build_array(
+    layout: Array,
+    source: str,
+    carrier_ghz: float | None,
+    spacing: float | None,
+    bandwidth_ghz: float | None,
+    mirror: bool,
+) -> ArrayModel:
+    """`spacing` replaces the profile's own."""
+    if spacing is not None and (layout.responses or layout.listed_positions):
+        given = "array.responses" if layout.responses else "array.positions"
+        raise InputError(f"front_end.spacing: {source} has {given}, and so no spacing to replace")
+    if layout.responses:
+        array: ArrayModel = _measured(layout, source, carrier_ghz, bandwidth_ghz)
+    elif layout.listed_positions:
+        array = _from_positions(layout, source, carrier_ghz)
+    else:
+        array = _evenly_spaced(layout, source, carrier_ghz, spacing)
+    if isinstance(array, PlanarArray) and array.is_too_wide:
+        raise InputError(f"{source}: {array} have too many lobes to search; check the unit")
+    array = replace(array, mirror=mirror, band=_band(bandwidth_ghz, carrier_ghz, source))
+    try:
+        array.band_nodes()
+    except NotServedError as error:
+        raise InputError(f"front_end.bandwidth_ghz: {error}") from None
+    return array
+
+
+def _measured(
+    layout: Array, source: str, carrier_ghz: float | None, bandwidth_ghz: float | None
+) -> ArrayModel:
+    if bandwidth_ghz is not None:
+        raise InputError(
+            f"front_end.bandwidth_ghz: {source} has array.responses, and a table has no positions "
+            "to work out the squint from"
+        )
+    if layout.carrier_ghz not in (None, carrier_ghz):
+        raise InputError(
+            f"front_end.carrier_ghz: {source} has array.responses, which hold only at "
+            f"{layout.carrier_ghz:g} GHz"
+        )
+    _check_carrier(layout, carrier_ghz, source)
+    return read_responses(Path(layout.responses or ""))
+
+
+def _from_positions(layout: Array, source: str, carrier_ghz: float | None) -> ArrayModel:
+    key = "positions" if layout.positions else "positions_mm"
+    scale = _in_wavelengths(1.0, key, layout, carrier_ghz, source)
+    positions = np.array(layout.listed_positions, np.float64) * scale
+    x, y = positions.T
+    together = np.argwhere(np.triu(np.hypot(x - x[:, None], y - y[:, None]) < _SAME_PLACE, 1))
+    for first, second in together[:1]:
+        place = ", ".join(f"{each:g}" for each in layout.listed_positions[second])
+        raise InputError(
+            f"{source}: array.{key}[{second}]: elements {first} and {second} are both at [{place}]"
+        )
+    if x[1] > 0 and not y.any() and np.allclose(x, x[1] * np.arange(len(x)), rtol=0, atol=1e-12):
+        return LineArray(elements=len(x), spacing=float(x[1]))
+    return PlanarArray(elements=len(x), positions=positions)
+
+
+def _evenly_spaced(
+    layout: Array, source: str, carrier_ghz: float | None, spacing: float | None
+) -> ArrayModel:
+    if spacing is None:
+        key, size = (
+            ("spacing", layout.spacing) if layout.spacing else ("spacing_mm", layout.spacing_mm)
+        )
+        spacing = _in_wavelengths(size or 0.0, key, layout, carrier_ghz, source)
+    elif not 0 < spacing <= 1e6:
+        raise InputError(f"{source}: a spacing of {spacing:g} wavelengths is not possible")
+    if layout.columns and layout.rows and layout.rows > 1:
+        return lattice(layout.columns, layout.rows, spacing)
+    return LineArray(elements=layout.columns or layout.elements, spacing=spacing)
+
+
+def _in_wavelengths(
+    size: float, key: str, layout: Array, carrier_ghz: float | None, source: str
+) -> float:
+    """A length that was given under `key`, at `carrier_ghz`."""
+    _check_carrier(layout, carrier_ghz, source)
+    if not key.endswith("_mm"):
+        return size * (
+            carrier_ghz / layout.carrier_ghz if carrier_ghz and layout.carrier_ghz else 1
+        )
+    if carrier_ghz is None:
+        raise InputError(
+            f"{source}: array.{key} needs array.carrier_ghz, or front_end.carrier_ghz "
+            "in the configuration"
+        )
+    return size * carrier_ghz / LIGHT_MM_GHZ
+
+
+def _check_carrier(layout: Array, carrier_ghz: float | None, source: str) -> None:
+    if carrier_ghz is None:
+        return
+    if not 0 < carrier_ghz <= 1e6:
+        raise InputError(f"{source}: a carrier of {carrier_ghz:g} GHz is not possible")
+    if layout.band_ghz and not min(layout.band_ghz) <= carrier_ghz <= max(layout.band_ghz):
+        raise InputError(
+            f"{source}: carrier_ghz is {carrier_ghz:g}, outside array.band_ghz, "
+            f"{min(layout.band_ghz):g} to {max(layout.band_ghz):g}"
+        )
+
+
+def _band(bandwidth_ghz: float | None, carrier_ghz: float | None, source: str) -> float:
+    if bandwidth_ghz is None:
+        return 0.0
+    if carrier_ghz is None:
+        raise InputError(
+            f"front_end.bandwidth_ghz: {source} has no carrier; set front_end.carrier_ghz too"
+        )
+    if not 0 <= bandwidth_ghz < 2 * carrier_ghz:
+        raise InputError(
+            f"front_end.bandwidth_ghz: a band of {bandwidth_ghz:g} GHz is not possible about a "
+            f"carrier of {carrier_ghz:g} GHz"
+        )
+    return bandwidth_ghz / carrier_ghz

@@ -1,0 +1,1 @@
+"""Elements at known places in a plane: a lattice, or a list of positions."""

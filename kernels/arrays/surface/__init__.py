@@ -1,0 +1,1 @@
+"""What planar and measured arrays share: lobes and patterns over two direction sines."""
