@@ -1,7 +1,7 @@
 """`plain.py` as machine code. Numba's private interface is used here, and nowhere else.
 
-It is needed for five things: SIMD lanes, structs without reference counts, reading the clock,
-sharing words with another process, and choosing the cache's folder.
+It is needed for six things: SIMD lanes, structs without reference counts, reading the clock,
+sharing words with another process, choosing the cache's folder, and compiling each kernel once.
 """
 
 from .clock import clock_ns

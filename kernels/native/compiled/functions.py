@@ -15,6 +15,7 @@ import numba
 from numba.core import event
 from numba.extending import register_jitable
 
+from .parts import PartCompiler
 from .structs import native_type
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -26,11 +27,13 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy"}
 
 
 def kernel(function: F) -> F:
-    return cast(F, register_jitable(**_OPTIONS)(function))
+    return cast(F, register_jitable(pipeline_class=PartCompiler, **_OPTIONS)(function))
 
 
 def inline(function: F) -> F:
-    return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return cast(
+        F, register_jitable(pipeline_class=PartCompiler, forceinline=True, **_OPTIONS)(function)
+    )
 
 
 @functools.cache
