@@ -140,7 +140,8 @@ def _draw_keep_outs(pattern: Axes, tally: Tally) -> None:
             pattern.add_patch(Rectangle(corner, end - first, height, fill=False, ec="w", ls="--"))
             place = (end - 0.5, each.from_deg + height / 2)
             label: Any = {"color": "w", "ha": "right", "va": "center", "fontsize": 8}
-            pattern.text(*place, f"keep-out, {each}  ".replace(" -", " −"), **label)
+            label["bbox"] = {"facecolor": "k", "alpha": 0.6, "linewidth": 0, "pad": 1}
+            pattern.text(*place, f"keep-out, {each}".replace(" -", " −"), **label)
 
 
 def _draw_phases(axes: Axes, tally: Tally) -> None:

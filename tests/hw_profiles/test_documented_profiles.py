@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 from pytest import approx
 
+from jcasd.hw_profiles.layout_text import layout_lines
 from support.profiles import load_text, phasor, state_of
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -35,6 +36,11 @@ def test_the_eder_receive_example_uses_the_receive_table(tmp_path):
     (data,) = load_text(tmp_path, text).write_encoder(np.zeros(16, np.int64), 0)
     addresses = [int.from_bytes(data[start : start + 2], "big") >> 3 for start in (0, 35)]
     assert addresses == [0x1000 + 32 * 61, 0x01A2]
+
+
+def test_the_layout_is_drawn_as_the_page_on_arrays_shows_it(tmp_path):
+    front_end = load_text(tmp_path, toml_blocks("arrays.md")[0])
+    assert "\n".join(layout_lines(front_end)) in (DOCS / "arrays.md").read_text()
 
 
 def test_the_examples_beside_the_keys(tmp_path):

@@ -52,6 +52,18 @@ def test_a_keep_out_and_the_floor_hold_together(kind, power, tmp_path):
         assert abs(toward @ made) ** 2 >= 0.81 * 0.5 * np.linalg.norm(toward) ** 2
 
 
+@pytest.mark.parametrize("kind", ["lattice", "table"])
+def test_the_sdp_keeps_to_a_keep_out_and_the_climb_is_near_its_bound(kind, tmp_path):
+    profile, response = array_of_kind(kind, tmp_path)
+    keys = {"limits__keep_out": [patch(kind, -15)], "limits__mismatch": False}
+    control = controller(profile=profile, beam__search="sdp", **keys)
+    beam = next(beams(kind, response, control))
+    fields = response(*across(patch(kind, -15))) @ geometry.weights(beam.codes)
+    assert 20 * np.log10(np.abs(fields).max()) <= -15
+    climbed = next(beams(kind, response, controller(profile=profile, **keys)))
+    assert 0.95 < climbed.rx_power / control.columns([beam])["sdp_bound"][0] <= 1.001
+
+
 @every_kind
 def test_a_link_in_a_keep_out_is_lost_and_one_above_it_is_not(kind, tmp_path):
     profile, response = array_of_kind(kind, tmp_path)
