@@ -34,10 +34,15 @@ class FrontEnd:
     carrier_ghz: float | None = None  # where it is known
     files: tuple[Path, ...] = ()  # all that it was read from
     coupling: Coupling | None = None
+    probes: NDArray[np.complex128] | None = None  # [probe, element]: `channel.probes`, as driven
 
     @property
     def elements(self) -> int:
         return len(self.factors)
+
+    @property
+    def probe_count(self) -> int:
+        return 0 if self.probes is None else len(self.probes)
 
     @property
     def spacing(self) -> float:

@@ -9,6 +9,7 @@ import msgspec
 import numpy as np
 from msgspec import Meta
 
+from ..kernels.readings import MOST_PROBES
 from .front_end import Coupling, FrontEnd
 from .packing import SOURCE, pack, unpack
 from .reading.errors import InputError
@@ -43,6 +44,8 @@ class _Stored(msgspec.Struct, frozen=True):
     coupling_source: str | None = None
     coupling_rows: Annotated[int, Meta(ge=0, le=MAX_COUPLING_ROWS)] = 0
     coupling: bytes = b""  # complex128 [rx, element]
+    probe_count: Annotated[int, Meta(ge=0, le=MOST_PROBES)] = 0
+    probes: bytes = b""  # complex128 [probe, element]
 
 
 def front_end_to_plain(front_end: FrontEnd) -> dict[str, Any]:
@@ -58,6 +61,8 @@ def front_end_to_plain(front_end: FrontEnd) -> dict[str, Any]:
         tables=pack(front_end.tables, "<c16"),
         state_codes=pack(front_end.state_codes.T, "<u4"),
         registers=None if front_end.registers is None else front_end.registers.keys,
+        probe_count=front_end.probe_count,
+        probes=b"" if front_end.probes is None else pack(front_end.probes, "<c16"),
     )
     if front_end.coupling is not None:
         source, matrix = front_end.coupling
@@ -89,6 +94,12 @@ def front_end_from_plain(plain: Any) -> FrontEnd:
     codes = unpack(stored, "state_codes", "<u4", (len(fields), states)).T.astype(np.int64, "C")
     if not factors.any() or (states and not tables.any()):
         raise InputError(f"{SOURCE}: no element passes any signal")
+    probes = None
+    if stored.probe_count:
+        shape = stored.probe_count, elements
+        probes = unpack(stored, "probes", "<c16", shape).astype(np.complex128)
+        if not probes.any():
+            raise InputError(f"{SOURCE}: probes: none drives an element")
     registers = None
     if stored.registers is not None:
         registers = compile_registers(stored.registers, elements, fields, codes, SOURCE)
@@ -107,4 +118,5 @@ def front_end_from_plain(plain: Any) -> FrontEnd:
         registers,
         stored.carrier_ghz,
         coupling=coupling,
+        probes=probes,
     )

@@ -1,7 +1,8 @@
 """How long a packet may go on: time on the air, or counts when a recording is played again.
 
-There are two accounts. *Steps* improve a beam, and stop early enough to leave time for its words.
-*Repairs* mend a limit that the words break, and may go on until the deadline itself.
+There are three accounts. *Fits* rebuild a channel from readings. *Steps* improve a beam, and stop
+early enough to leave time for its words. *Repairs* mend a limit that the words break, and may go on
+until the deadline itself.
 """
 
 from .native import Struct, clock_ns, kernel
@@ -18,13 +19,14 @@ class Account(Struct):
 
 
 class Budget(Struct):
+    fits: Account
     steps: Account
     repairs: Account
     repairs_owed: int  # limits come before the deadline, up to this many repairs
 
 
 def new_budget(repairs_owed: int) -> Budget:
-    return Budget(steps=Account(), repairs=Account(), repairs_owed=repairs_owed)
+    return Budget(fits=Account(), steps=Account(), repairs=Account(), repairs_owed=repairs_owed)
 
 
 @kernel
@@ -35,9 +37,17 @@ def open_account(account: Account, stop_ns: int, allowed: int) -> None:
 
 
 @kernel
+def open_fits(budget: Budget, stop_ns: int, allowed: int) -> None:
+    """Fits may take three quarters of the time that is left for steps."""
+    open_account(
+        budget.fits, stop_ns - max(stop_ns - clock_ns(), 0) // 4 if stop_ns else 0, allowed
+    )
+
+
+@kernel
 def take_step(budget: Budget) -> bool:
     """Whether one more step is allowed."""
-    return _draw(budget.steps)
+    return draw(budget.steps)
 
 
 @kernel
@@ -46,11 +56,11 @@ def take_repair(budget: Budget) -> bool:
     if budget.repairs.taken < budget.repairs_owed:
         budget.repairs.taken += 1
         return True
-    return _draw(budget.repairs)
+    return draw(budget.repairs)
 
 
 @kernel
-def _draw(account: Account) -> bool:
+def draw(account: Account) -> bool:
     """Once one is refused all are, so the count alone repeats the cut."""
     if account.refused:
         return False

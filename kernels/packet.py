@@ -31,7 +31,8 @@ def solve_packet(space: Workspace, request: Request) -> tuple[Any, ...]:
     """
     open_account(space.budget.steps, request.steps_stop_ns, request.steps)
     open_account(space.budget.repairs, request.repairs_stop_ns, request.repairs)
-    read_estimate(space.channel, request.samples, request.sample_type)
+    if not space.rebuilds:
+        read_estimate(space.channel, request.samples, request.sample_type)
     has_link = space.channel.count > 0
     link, no_direction = choose_link(space, request.link, request.last_link)
     scan, offer, held = request.scan, request.offer, request.held
@@ -119,9 +120,12 @@ def _reply(space: Workspace, has_link: bool, no_direction: bool, kept: bool) -> 
         kept=kept,
         sector_floor=problem.promise[SECTOR_POWER],
         adopted=space.search.adopted,
-        cut_short=budget.steps.refused | budget.repairs.refused,
+        cut_short=budget.fits.refused | budget.steps.refused | budget.repairs.refused,
         steps=budget.steps.taken,
         repairs=budget.repairs.taken,
+        explained=space.channel.explained,
+        phases_lost=space.channel.phases_lost,
+        fits=budget.fits.taken,
         last_step_ns=budget.steps.checked_ns,
     )
 

@@ -6,6 +6,7 @@ from operator import or_
 from typing import Any, NamedTuple
 
 from .directions import Direction
+from .readings import CHANNEL
 
 STATUSES = ("ok", "relaxed", "no_link")
 OK, RELAXED, NO_LINK = range(len(STATUSES))
@@ -40,6 +41,9 @@ class Request(NamedTuple):
     repairs_stop_ns: int = 0
     steps: int = -1
     repairs: int = -1
+    holds: int = CHANNEL  # or readings through probes
+    probes: bytes = b""  # the probe of each reading, as int64
+    fits: int = -1  # the budget for rebuilding the channel
     number: int = 0  # how many beams were sent before this one
     estimate: Any = None  # the message that it was made from; kernels do not see it
 
@@ -80,6 +84,9 @@ class Reply(NamedTuple):
     cut_short: bool
     steps: int
     repairs: int
+    explained: float  # NaN where the channel was not rebuilt
+    phases_lost: bool  # complex readings fit poorly, and their powers well
+    fits: int
     last_step_ns: int  # when the last step was asked for; 0 without a time limit
 
 

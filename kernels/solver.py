@@ -14,11 +14,13 @@ from .codes.states import States
 from .directions import Direction
 from .native import machine_code
 from .packet import solve_packet
+from .probes.rebuild import new_rebuilder, rebuild_channel
 from .problem.specification import Specification
+from .readings import Rebuilding
 from .records import CEILING_BITS, Reply, Request, TableRequest, as_record
 from .samples import COMPLEX64
 from .sweep import new_sweep
-from .workspace import new_workspace
+from .workspace import Workspace, new_workspace
 
 _FALLBACK_DEG = (0, 20, -20, 40, -40, 60, -60, 80, -80)
 _FALLBACK_EL_DEG = (0, 40, -40)
@@ -26,6 +28,12 @@ _WORD_FORMATS = {int: "q", float: "d", bool: "?7x"}
 _STORED_REPLY = struct.Struct(
     "<" + "".join(_WORD_FORMATS[k] for k in Reply.__annotations__.values())
 )
+
+
+def compile_every_stage() -> None:
+    """So that no later solver has to, whatever its specification."""
+    machine_code(solve_packet)
+    machine_code(rebuild_channel)
 
 
 class Solver:
@@ -37,6 +45,8 @@ class Solver:
         self.space, answer = new_workspace(spec, table)
         self._answer = answer
         self._scans: Sequence[Direction] | None = None
+        if spec.rebuilding is not None:
+            self._rebuild_first(spec.rebuilding, spec.array)
         # Memory views, so that a packet runs none of NumPy's code.
         self.answer = answer.view("u1").data
         self.code_rows = [row.data for row in self.space.quantiser.codes]
@@ -85,6 +95,17 @@ class Solver:
 
     def _as_held(self, planes: NDArray[np.float64]) -> NDArray[np.float32]:
         return planes[..., : len(self.states)].swapaxes(-1, -2).astype("<f4")
+
+    def _rebuild_first(self, keys: Rebuilding, array: ArrayModel) -> None:
+        """Rebuilding is a compiled call of its own, so that a solver without it compiles less."""
+        space, solve, rebuild = self.space, self._solve, machine_code(rebuild_channel)
+        rebuilder = new_rebuilder(keys, array, space.aperture, space.channel, space.budget)
+
+        def rebuild_and_solve(space: Workspace, request: Request) -> tuple[Any, ...]:
+            rebuild(rebuilder, request)
+            return solve(space, request)
+
+        self._solve = rebuild_and_solve
 
     def _find_fallback(self, array: ArrayModel) -> None:
         """Words under the ceilings, for a packet that finds none of its own in time."""

@@ -34,6 +34,7 @@ class Workspace(Struct):
     budget: Budget
     aperture: Aperture
     channel: Channel
+    rebuilds: bool  # the channel is filled before the packet, by `probes.rebuild`
     problem: Problem
     search: Search
     quantiser: Quantiser
@@ -73,6 +74,7 @@ def new_workspace(spec: Specification, table: States) -> tuple[Workspace, NDArra
         budget=budget,
         aperture=aperture,
         channel=new_channel(elements, problem.rows[: channel_capacity(elements)], problem.alive),
+        rebuilds=spec.rebuilding is not None,
         problem=problem,
         search=search,
         quantiser=new_quantiser(table, problem, budget, states, held_row.get(spec.hold_phase)),

@@ -36,7 +36,7 @@ _FLAGS: dict[str, tuple[type, str, str]] = {
         str,
         "NAMES",
         "Its axes in order, from packet, subcarrier, rx, tx and iq. A number picks that index of "
-        "its axis, from 0, and a repeated name merges axes.",
+        "its axis, from 0, and a repeated name merges axes. Readings have packet, row and probe.",
     ),
     "shape": (str, "LENGTHS", "Raw, SigMF and CSV: the shape of one packet, such as 4,16."),
     "phase_unit": (str, "UNIT", "CSV: deg or rad, for phase columns that name no unit."),

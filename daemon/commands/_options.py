@@ -1,4 +1,4 @@
-"""The three options of every command that has a configuration."""
+"""The three options of every command that has a configuration, and one that simulators share."""
 
 from pathlib import Path
 from typing import Annotated
@@ -15,4 +15,7 @@ ProblemOption = Annotated[
 SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override one dotted key; may be repeated."),
+]
+PowerOnlyOption = Annotated[
+    bool, typer.Option("--power-only", help="With channel.probes: power_db in place of y.")
 ]

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from ._options import ConfigOption, ProblemOption, SetOption
+from ._options import ConfigOption, PowerOnlyOption, ProblemOption, SetOption
 from ._warnings import print_warnings
 
 
@@ -18,8 +18,13 @@ def command(
     packets: Annotated[int, typer.Option(min=1, max=10**7, help="Round trips to time.")] = 5000,
     rate: Annotated[float, typer.Option(min=1, max=1e6, metavar="HZ", help="Send rate.")] = 1000,
     rows: Annotated[
-        int, typer.Option(min=1, help="Rows of each estimate: subcarriers × receivers.")
-    ] = 16,
+        int | None,
+        typer.Option(
+            min=1,
+            help="Rows of each estimate: subcarriers × receivers. [default: 16, or 1 of readings]",
+        ),
+    ] = None,
+    power_only: PowerOnlyOption = False,
     transport: Annotated[
         Literal["tcp", "ipc", "shared_memory"],
         typer.Option(help="A kind of socket, or the mailbox."),
@@ -44,26 +49,29 @@ def command(
     loaded, notes = without_output(load_config(config, problem, settings))
     print_warnings(notes)
     front_end = load_configured_front_end(loaded)
-    if 8 * rows * front_end.elements >= MAX_MESSAGE_BYTES:
+    rows = rows or (1 if front_end.probe_count else 16)
+    width = front_end.probe_count or front_end.elements
+    if 8 * rows * width >= MAX_MESSAGE_BYTES:
         raise InputError(f"--rows {rows}: an estimate may be at most {MAX_MESSAGE_BYTES} bytes")
     if not rate >= 1:
         raise InputError(f"--rate {rate}: not a number")
+    kind = " readings" * bool(front_end.probe_count)
+    messages = moving_estimates(front_end, rows, power_only)
     # Leaving by an exception stops the daemon too.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     print(
-        f"Timing {packets} estimates of {rows} × {front_end.elements} at {rate:g} Hz over "
+        f"Timing {packets} estimates of {rows} × {width}{kind} at {rate:g} Hz over "
         f"{transport}. The first time, the daemon compiles for up to a minute.",
         file=sys.stderr,
     )
     with tempfile.TemporaryDirectory(prefix="jcasd-") as folder:
         if loaded.record.path is not None:
             loaded = load_config(settings={"record.path": f"{folder}/bench.jcasd"}, base=loaded)
-        messages = moving_estimates(front_end, rows)
         trips = measure_round_trips({"daemon": loaded}, messages, packets, rate, transport)
     summary = {
         "packets": packets,
         "rate_hz": rate,
-        "shape": [rows, front_end.elements],
+        "shape": [rows, width],
         "transport": transport,
         **({"table_entries": len(loaded.beam.scan_deg)} if loaded.beam.table else {}),
         "deadline_us": loaded.loop.deadline_us,

@@ -29,9 +29,11 @@ def command(
     check_sockets(config, front_end.elements)
     check_output(config, front_end)
 
+    from ...kernels.solver import compile_every_stage
     from ..control.advice import notes, refuse_contradictions, review
     from ..control.controller import Controller
 
+    compile_every_stage()  # as the daemon will
     controller = Controller(config, front_end)
     refuse_contradictions(controller)
     warnings = [text for texts in review(controller).values() for text in texts]

@@ -57,7 +57,9 @@ def command(
         try:
             with counted(capture.estimates(), capture.packets, "Feeding") as estimates:
                 for entry in _paced(estimates, 1 / rate):
-                    radio.send_estimate(**entry._asdict())
+                    keys = entry._asdict() | entry.readings._asdict()
+                    del keys["readings"]
+                    radio.send_estimate(**keys)
                     sent += 1
         finally:
             say(capture.notes, "  ")

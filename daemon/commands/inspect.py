@@ -24,7 +24,7 @@ def command(
     from ..logs.offers import open_log
     from ..logs.stored import Contents
     from ..replay.sources import Opener, Tuning
-    from ..reports.contents import array_lines, first_packet_lines
+    from ..reports.contents import array_lines, first_packet_lines, first_readings_lines
     from ..reports.progress import waiting
 
     tuning = Tuning(config, problem, tuple(settings or ()))
@@ -55,4 +55,9 @@ def command(
         first = next(capture.estimates(), None)
         if first is None:
             raise InputError(f"{log}: no packet could be read")
-        say(first_packet_lines(first.h), "  ")
+        say(
+            first_readings_lines(first.readings)
+            if first.h is None
+            else first_packet_lines(first.h),
+            "  ",
+        )

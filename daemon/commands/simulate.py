@@ -9,12 +9,17 @@ import typer
 from ...hw_profiles.reading.errors import InputError
 from ._interrupt import interruptible
 from ._logs import say
-from ._options import ConfigOption, ProblemOption, SetOption
+from ._options import ConfigOption, PowerOnlyOption, ProblemOption, SetOption
 
 
 @interruptible()
 def command(
-    out: Annotated[Path, typer.Option("--out", metavar="LOG", help="The log: .npy or .npz.")],
+    out: Annotated[
+        Path,
+        typer.Option(
+            "--out", metavar="LOG", help="The log: .npy or .npz; of readings, .npz or .csv."
+        ),
+    ],
     packets: Annotated[int, typer.Option(min=1, metavar="N", help="How many.")] = 1000,
     moving: Annotated[
         bool,
@@ -37,14 +42,25 @@ def command(
     receivers: Annotated[
         int | None,
         typer.Option(
-            min=1, max=1024, metavar="N", help="Receive elements. [default: as many as transmit]"
+            min=1,
+            max=1024,
+            metavar="N",
+            help="Receive elements. [default: as many as transmit; 1 for readings]",
         ),
+    ] = None,
+    power_only: PowerOnlyOption = False,
+    snr_db: Annotated[
+        float | None,
+        typer.Option(metavar="DB", help="With channel.probes: the SNR an element. [default: 10]"),
     ] = None,
     config: ConfigOption = None,
     problem: ProblemOption = None,
     settings: SetOption = None,
 ) -> None:
-    """Write the paper's Rician channel as a log, for the configured array."""
+    """Write the paper's Rician channel as a log, for the configured array.
+
+    With channel.probes, the log holds noisy readings of it.
+    """
     import shutil
 
     import numpy as np
@@ -53,7 +69,7 @@ def command(
     from ..config.angles import checked_angle
     from ..config.front_end import load_configured_front_end
     from ..config.load import load_config
-    from ..logs.simulate import paper_channel_blocks
+    from ..logs.simulate import READINGS_SNR_DB, paper_channel_blocks, read_through
     from ..reports.output import check_output, replacing
     from ..reports.progress import waiting
     from ..reports.results import Results, write_npy_header
@@ -65,10 +81,20 @@ def command(
         front_end.array.check_direction(link_deg, link_el_deg)
     except NotServedError as error:
         raise InputError(f"--link-deg: {error}") from None
-    check_output("--out", out, (".npy", ".npz"), [*front_end.files, *([config] if config else [])])
+    probes = front_end.probes
+    if probes is None and (power_only or snr_db is not None):
+        raise InputError("--power-only, --snr-db: readings need channel.probes")
+    snr_db = READINGS_SNR_DB if snr_db is None else snr_db
+    if not snr_db >= -200:
+        raise InputError(f"--snr-db {snr_db:g}: expected -200 or more, or inf for no noise")
+    extensions = (".npy", ".npz") if probes is None else (".npz", ".csv")
+    check_output("--out", out, extensions, [*front_end.files, *([config] if config else [])])
     elements, dtype = front_end.elements, np.dtype(np.complex64)
-    receivers = receivers or elements
-    size = packets * receivers * elements * dtype.itemsize
+    receivers = receivers or (elements if probes is None else 1)
+    as_csv = out.suffix.lower() == ".csv"
+    if as_csv and receivers > 1 and not power_only:
+        raise InputError(f"--out {out}: a CSV holds one row of y a packet; write a .npz")
+    size = packets * receivers * (front_end.probe_count or elements) * dtype.itemsize
     if size > (free := shutil.disk_usage(out.resolve().parent).free):
         raise InputError(f"--packets {packets}: that takes {size:,} bytes, and {free:,} are free")
     blocks = paper_channel_blocks(
@@ -79,10 +105,17 @@ def command(
             write_npy_header(file, dtype, (packets, receivers, elements))
             file.writelines(block.tobytes() for block in blocks)
         else:
-            arrays = Results(out, opened)
+            arrays, noise = Results(out, opened), np.random.default_rng([seed, 1])
             for block in blocks:
-                arrays.add({"h": block})
+                log = {"h": block}
+                if probes is not None:
+                    log = read_through(block, probes, snr_db, power_only, noise)
+                arrays.add({"y": log["y"][:, 0]} if as_csv and "y" in log else log)
             arrays.write(file)
     link = f"{'moving about' if moving else 'still at'} {link_deg:g}°"
     link += f", elevation {link_el_deg:g}°" if link_el_deg else ""
-    say([f"wrote {out}: {packets:,} packets of {receivers} rx × {elements} tx, {link}"])
+    what = f"{receivers} rx × {elements} tx"
+    if probes is not None:
+        kind = "powers" if power_only else f"complex readings × {receivers} rx"
+        what = f"{len(probes)} {kind} at {snr_db:g} dB SNR"
+    say([f"wrote {out}: {packets:,} packets of {what}, {link}"])

@@ -5,12 +5,18 @@ from pathlib import Path
 
 from ...hw_profiles import FrontEnd, load_front_end
 from ...hw_profiles.front_end import Coupling
+from ...hw_profiles.probes import with_probes
 from .schema import Config
 
 
 def load_configured_front_end(config: Config) -> FrontEnd:
+    return with_named_files(load_bare_front_end(config), config)
+
+
+def load_bare_front_end(config: Config) -> FrontEnd:
+    """From `[front_end]` alone."""
     keys = config.front_end
-    front_end = load_front_end(
+    return load_front_end(
         keys.profile,
         keys.calibration,
         keys.carrier_ghz,
@@ -18,11 +24,26 @@ def load_configured_front_end(config: Config) -> FrontEnd:
         mirror=keys.mirror,
         bandwidth_ghz=keys.bandwidth_ghz,
     )
-    return with_coupling(front_end, config)
 
 
-def with_coupling(front_end: FrontEnd, config: Config) -> FrontEnd:
-    """With the matrix that `limits.leakage` names. One that it already holds is not read again."""
+def with_named_files(front_end: FrontEnd, config: Config) -> FrontEnd:
+    """With its probes and its coupling. What it holds already, as from a recording, is not read."""
+    return _with_coupling(_with_probes(front_end, config), config)
+
+
+def same_front_end(one: Config, other: Config) -> bool:
+    return one.front_end == other.front_end and one.channel.probes == other.channel.probes
+
+
+def _with_probes(front_end: FrontEnd, config: Config) -> FrontEnd:
+    if config.channel.probes is None:
+        return front_end if front_end.probes is None else replace(front_end, probes=None)
+    if front_end.probes is not None:
+        return front_end
+    return with_probes(front_end, Path(config.channel.probes))
+
+
+def _with_coupling(front_end: FrontEnd, config: Config) -> FrontEnd:
     leakage, held = config.limits.leakage, front_end.coupling
     if not leakage or (held is not None and held.source == leakage.channel):
         return front_end

@@ -28,6 +28,16 @@ class FrontEndConfig(Section, frozen=True):
     bandwidth_ghz: Annotated[float, Meta(ge=0, le=1e4)] | None = None
 
 
+class ChannelConfig(Section, frozen=True):
+    probes: FileName | None = None
+    denoise: bool = False
+    least_explained: Annotated[float, Meta(ge=0, le=1)] = 0
+
+    @property
+    def rebuilds(self) -> bool:
+        return self.probes is not None or self.denoise
+
+
 class PatternWeight(Section, frozen=True):
     from_deg: Angle
     to_deg: Angle
@@ -130,6 +140,7 @@ class Config(Section, frozen=True):
     """A whole, valid configuration. `load_config` makes one."""
 
     front_end: FrontEndConfig = FrontEndConfig()
+    channel: ChannelConfig = ChannelConfig()
     beam: BeamConfig = BeamConfig()
     limits: LimitsConfig = LimitsConfig()
     sdp: SdpConfig = SdpConfig()

@@ -66,6 +66,7 @@ class RecordConfig(Section, frozen=True):
 # Dotted keys that hold a path: in a file, a relative one starts from that file's folder.
 PATH_KEYS = (
     "limits.leakage.channel",
+    "channel.probes",
     "record.path",
     "output.spidev",
     "sockets.curve.key",

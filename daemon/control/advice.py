@@ -131,12 +131,13 @@ def _deadline(controller: Controller) -> Iterator[str]:
     times_ns, as_table = [], controller.config.beam.table
     for _ in _trial_packets():
         h = random.standard_normal((_TIMED_ROWS, len(paths))) @ paths
+        y = None if front_end.probes is None else front_end.probes @ h[0]
         # The thread's own time: beside a busy packet loop, the clock would count that loop's too.
         began = time.thread_time_ns()
-        (controller.step_table if as_table else controller.step)(h)
+        (controller.step_table if as_table else controller.step)(h if y is None else None, y=y)
         times_ns.append(time.thread_time_ns() - began)
     needed_us = (np.median(times_ns) + PUBLISHING_NS) / 1e3
-    what = f"a packet of {_TIMED_ROWS} rows"
+    what = "a packet of " + ("readings" if front_end.probe_count else f"{_TIMED_ROWS} rows")
     if as_table:
         needed_us += controller.table_publishing_ns / 1e3
         what = f"a table of {len(controller.scans)} entries, which share it,"

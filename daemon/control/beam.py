@@ -1,5 +1,7 @@
 """One answer of the controller."""
 
+import math
+
 import msgspec
 import numpy as np
 
@@ -82,6 +84,15 @@ class Beam(msgspec.Struct, eq=False, gc=False):
     @property
     def kept(self) -> bool:
         return self.reply.kept
+
+    @property
+    def explained(self) -> float | None:
+        """None where the channel was not rebuilt."""
+        return None if math.isnan(self.reply.explained) else self.reply.explained
+
+    @property
+    def phases_lost(self) -> bool:
+        return self.reply.phases_lost
 
     @property
     def cut_short(self) -> bool:

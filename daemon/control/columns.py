@@ -63,6 +63,7 @@ def beam_columns(
         "unmet": _UNMET_TEXTS[reply["unmet"]],
         "comm_el_deg": reply["comm_el_deg"],
         "scan_el_deg": reply["scan_el_deg"],
+        **{name: reply[name] for name in ("explained", "phases_lost") if spec.rebuilding},
     }
 
 

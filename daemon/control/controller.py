@@ -11,9 +11,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...hw_profiles import FrontEnd
 from ...hw_profiles.reading.errors import InputError
+from ...hw_profiles.readings import Readings
 from ...kernels.budget import NO_LIMIT
 from ...kernels.codes.states import States, index_states
 from ...kernels.directions import Direction
+from ...kernels.readings import CHANNEL
 from ...kernels.records import (
     EVERY_SCAN,
     NO_LINK,
@@ -25,7 +27,7 @@ from ...kernels.records import (
 )
 from ...kernels.samples import SAMPLE_TYPES, SampleName, SampleType
 from ...kernels.solver import Solver
-from ..config.front_end import load_configured_front_end, with_coupling
+from ..config.front_end import load_bare_front_end, same_front_end, with_named_files
 from ..config.schema import Config
 from ..config.tables import check_entries, configured_table_map
 from .beam import Beam
@@ -34,6 +36,7 @@ from .columns import Columns, beam_columns
 from .directions import Directions
 from .estimate import Estimate
 from .inspector import Inspector
+from .readings import ProbedEstimate, probed_estimate, unpack_readings
 from .recent import remember
 from .sdp import SdpOutcome, SdpSearch
 from .specification import specify
@@ -59,8 +62,9 @@ class Controller:
         _table: States | None = None,
     ) -> None:
         self.config = config = config or Config()
-        front_end = front_end or load_configured_front_end(config)
-        self.front_end = front_end = with_coupling(front_end, config)
+        self.front_end = front_end = with_named_files(
+            front_end or load_bare_front_end(config), config
+        )
         self.spec = specify(config, front_end)
         self.table_map = configured_table_map(config, front_end)
         self.directions = Directions(config, self.spec)
@@ -100,8 +104,11 @@ class Controller:
 
     def step(
         self,
-        h: ArrayLike,
+        h: ArrayLike | None = None,
         *,
+        y: ArrayLike | None = None,
+        power_db: ArrayLike | None = None,
+        probes: ArrayLike | None = None,
         comm_deg: float | None = None,
         scan_deg: float | None = None,
         comm_el_deg: float | None = None,
@@ -109,8 +116,15 @@ class Controller:
     ) -> Beam:
         """The beam for a channel `h` of shape [tx], [rx, tx] or [subcarriers, rx, tx].
 
-        The four angles hold for this packet only. A malformed `h` raises InputError.
+        In its place may stand the readings `y` or `power_db`, through those rows of
+        `channel.probes` that `probes` lists. The four angles hold for this packet only. A malformed
+        estimate raises InputError.
         """
+        if h is None:
+            readings = Readings(y, power_db, probes)
+            estimate = probed_estimate(0, readings, comm_deg, scan_deg, comm_el_deg, scan_el_deg)
+            with self._lock:
+                return self.answer(self.request_for(estimate))
         if type(h) is not np.ndarray or h.dtype != _COMPLEX64 or h.shape[-1:] != (self._elements,):
             h = self._checked(h)
         dtype: SampleName = "complex64" if h.itemsize == 8 else "complex128"
@@ -119,12 +133,25 @@ class Controller:
         )
 
     def step_table(
-        self, h: ArrayLike, *, comm_deg: float | None = None, comm_el_deg: float | None = None
+        self,
+        h: ArrayLike | None = None,
+        *,
+        y: ArrayLike | None = None,
+        power_db: ArrayLike | None = None,
+        probes: ArrayLike | None = None,
+        comm_deg: float | None = None,
+        comm_el_deg: float | None = None,
     ) -> BeamTable:
         """As `step`, but a list of beams: one for each direction of `beam.scan_deg`."""
-        h = self._checked(h)
-        dtype: SampleName = "complex64" if h.itemsize == 8 else "complex128"
-        estimate = Estimate(0, (), h.tobytes(), dtype, None, comm_deg, None, comm_el_deg)
+        estimate: Estimate
+        if h is None:
+            estimate = probed_estimate(
+                0, Readings(y, power_db, probes), comm_deg, None, comm_el_deg
+            )
+        else:
+            h = self._checked(h)
+            dtype: SampleName = "complex64" if h.itemsize == 8 else "complex128"
+            estimate = Estimate(0, (), h.tobytes(), dtype, None, comm_deg, None, comm_el_deg)
         with self._lock:
             return self.answer_table(self.table_request_for(estimate))
 
@@ -170,7 +197,10 @@ class Controller:
         """What to ask of the kernel, in time for `publish_by_ns` on the monotonic clock."""
         samples, link_deg, scan_deg = estimate.h, estimate.comm_deg, estimate.scan_deg
         sample_type = SAMPLE_TYPES.get(estimate.dtype) or _refuse_dtype(estimate.dtype)
-        if len(samples) % (sample_type.size * self._elements) or not samples:
+        holds, probes = CHANNEL, b""
+        if not samples and type(estimate) is ProbedEstimate:
+            holds, samples, probes = unpack_readings(estimate, self.front_end.probe_count)
+        elif len(samples) % (sample_type.size * self._elements) or not samples:
             raise InputError(
                 f"h: {len(samples)} bytes are not whole rows of {self._elements} "
                 f"{estimate.dtype} values"
@@ -195,6 +225,9 @@ class Controller:
                 stop_ns and stop_ns - self._finishing_ns,
                 stop_ns,
                 steps,
+                NO_LIMIT,
+                holds,
+                probes,
                 NO_LIMIT,
                 self.beams_sent,
                 estimate,
@@ -295,7 +328,7 @@ class Controller:
 
     def prepare(self, config: Config, front_end: FrontEnd | None = None) -> "Controller":
         """A controller for another configuration, which shares this one's tables where it can."""
-        if front_end is None and config.front_end == self.config.front_end:
+        if front_end is None and same_front_end(config, self.config):
             front_end = self.front_end
         alike = (
             front_end is self.front_end and config.front_end.power == self.config.front_end.power

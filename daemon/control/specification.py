@@ -6,9 +6,11 @@ from numpy.typing import NDArray
 from ...hw_profiles import FrontEnd
 from ...hw_profiles.reading.errors import InputError
 from ...kernels.arrays.model import EVERY_ANGLE, ArrayModel
+from ...kernels.probes.dictionary import check_dictionary
 from ...kernels.problem import specification as terms
 from ...kernels.problem.specification import Specification
-from ..config.schema import Config, PatternWeight
+from ...kernels.readings import Rebuilding
+from ..config.schema import ChannelConfig, Config, PatternWeight
 from .limits import ceilings_of, floors_of
 from .refusals import asked_by, refused_search
 
@@ -59,6 +61,21 @@ def specify(config: Config, front_end: FrontEnd) -> Specification:
         most_steps=None if beam.max_steps == "auto" else beam.max_steps,
         hold_phase=_HELD_PHASES[beam.hold_phase],
         keep_share=0.0 if beam.keep_within_db is False else 10 ** (-beam.keep_within_db / 10),
+        rebuilding=_rebuilding(config.channel, front_end),
+    )
+
+
+def _rebuilding(keys: ChannelConfig, front_end: FrontEnd) -> Rebuilding | None:
+    if keys.least_explained and not keys.rebuilds:
+        raise InputError("channel.least_explained: it needs channel.probes or channel.denoise")
+    if keys.probes is not None:
+        with asked_by("channel.probes"):
+            check_dictionary(front_end.array, front_end.probe_count)
+    if keys.denoise:
+        with asked_by("channel.denoise"):
+            check_dictionary(front_end.array, front_end.elements)
+    return (
+        Rebuilding(front_end.probes, keys.denoise, keys.least_explained) if keys.rebuilds else None
     )
 
 

@@ -1,6 +1,7 @@
 """The matrix of `limits.leakage`, from a file in any format that a log may have."""
 
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +26,7 @@ def read_coupling(path: Path, front_end: FrontEnd) -> NDArray[np.complex128]:
     try:
         with ExitStack() as opened:
             for entry in _open(path, front_end, opened).estimates():
+                assert entry.h is not None
                 block = entry.h.reshape(-1, elements)
                 is_matrix = entry.h.squeeze().ndim <= 2 and not (rows and len(block) > 1)
                 if not is_matrix or len(rows) + len(block) > MAX_COUPLING_ROWS:
@@ -46,6 +48,7 @@ def read_coupling(path: Path, front_end: FrontEnd) -> NDArray[np.complex128]:
 def _open(path: Path, front_end: FrontEnd, opened: ExitStack) -> Log:
     def read(**flags: str) -> Log:
         reading = Reading(**flags).for_array(front_end)  # type: ignore[arg-type]
+        reading = replace(reading, probes=0)  # a coupling is never readings
         return channel_log(path, read_contents(path, reading, opened), reading)
 
     for flags in ({"axes": "rx,tx"}, {"axes": "tx"}, {"shape": str(front_end.elements)}):

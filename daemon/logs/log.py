@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...hw_profiles.readings import Readings
 from .axes import AXIS_NAMES, choose_axes, streamed_axis
 from .faults import reading_as
 from .guesses import axes_text, packets_text
@@ -24,11 +25,12 @@ _SAFE_EXPONENT = 90  # 2^±90 leaves single precision room for a packet's weakes
 
 class LogEntry(NamedTuple):
     seq: int
-    h: NDArray[Any]  # [..., tx]
+    h: NDArray[Any] | None  # [..., tx]
     comm_deg: float | None = None
     scan_deg: float | None = None
     comm_el_deg: float | None = None
     scan_el_deg: float | None = None
+    readings: Readings = Readings()  # where there is no `h`
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ def channel_log(path: Path, contents: Contents, reading: Reading) -> Log:
     def estimates() -> Iterator[LogEntry]:
         first = 0
         with reading_as(path, contents.format_name):
-            for block in _packet_blocks(array, axes):
+            for block in packet_blocks(array, axes):
                 for seq, h in enumerate(to_single_precision(block), first):
                     yield LogEntry(seq, h)
                 first += len(block)
@@ -75,7 +77,7 @@ def to_single_precision(block: NDArray[Any]) -> NDArray[np.complex64]:
     return np.ascontiguousarray(block, np.complex64)
 
 
-def _packet_blocks(array: StoredArray, axes: Axes) -> Iterator[NDArray[Any]]:
+def packet_blocks(array: StoredArray, axes: Axes) -> Iterator[NDArray[Any]]:
     """Complex blocks [packet, subcarrier, rx, tx], less the middle axes that the log lacks."""
     lengths = named_lengths(array.shape, axes)
     kept = [name for name in axes if name in lengths]

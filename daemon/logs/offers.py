@@ -11,6 +11,7 @@ from .faults import Choice, NeedsFlags
 from .formats.detect import format_of, read_contents
 from .log import Log, channel_log
 from .options import Reading
+from .readings import called, could_be_readings, find_readings, readings_log
 from .stored import Contents
 
 _FURTHER_QUESTIONS = 2  # such as the array, then its axes
@@ -29,8 +30,10 @@ def open_log(
     try:
         contents = read_contents(path, reading, opened)
         show(contents)
-        return channel_log(path, contents, reading)
+        return _log_of(path, contents, reading)
     except NeedsFlags as error:
+        if not reading.probes and (key := _readings_within(path, contents)):
+            error.args = (f"{error}; if {key} holds readings, add --set channel.probes=FILE",)
         named = contents if contents and contents.arrays[0].name else None
         trials = _Trials(path, named)
         is_known = not any("--format" in choice.flags for choice in error.choices)
@@ -39,6 +42,26 @@ def open_log(
         if trials.causes and is_known and not error.choices:
             raise InputError(f"{error}; {trials.causes[0].removeprefix(f'{path}: ')}") from None
         raise
+
+
+def _log_of(path: Path, contents: Contents, reading: Reading) -> Log:
+    if array := find_readings(path, contents, reading):
+        return readings_log(path, contents, array, reading)
+    log = channel_log(path, contents, reading)
+    if could_be_readings(contents, reading):
+        log.notes.append(
+            "if these are readings through the probes, name their probe axis in --axes"
+        )
+    return log
+
+
+def _readings_within(path: Path, contents: Contents | None) -> str | None:
+    """The name of what looks like readings, in a file that gave no channel."""
+    if contents is None and path.is_file():
+        with path.open("rb") as file:
+            return "power_db" if b"power_db_0" in file.read(4096).lower() else None
+    array = contents and called(contents, "power_db", "y")
+    return array.name if array else None
 
 
 @dataclass
@@ -73,7 +96,7 @@ class _Trials:
     def _open(self, reading: Reading) -> None:
         with ExitStack() as opened:
             contents = self.contents or read_contents(self.path, reading, opened)
-            channel_log(self.path, contents, reading)
+            _log_of(self.path, contents, reading)
 
     def _is_read_in_part(self, reading: Reading) -> bool:
         is_long = self.path.is_file() and self.path.stat().st_size > _TRIAL_CHARACTERS

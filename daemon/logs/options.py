@@ -14,6 +14,7 @@ class Reading:
 
     elements: int = 16
     array: "ArrayModel | None" = None  # a trace's channel is made for it; the paper's by default
+    probes: int = 0  # how many `channel.probes` lists; without any, no readings are looked for
     var: str | None = None
     axes: str | None = None
     shape: str | None = None
@@ -29,4 +30,6 @@ class Reading:
     csv_characters: int | None = None  # no flag: a trial of other flags reads only so far
 
     def for_array(self, front_end: "FrontEnd") -> Self:
-        return replace(self, elements=front_end.elements, array=front_end.array)
+        return replace(
+            self, elements=front_end.elements, array=front_end.array, probes=front_end.probe_count
+        )

@@ -1,12 +1,13 @@
-"""The paper's narrowband Rician channel, still or moving."""
+"""The paper's narrowband Rician channel, still or moving, and readings of it through probes."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...kernels.arrays.line.model import LineArray
-from ...kernels.arrays.model import EVERY_ANGLE, ArrayModel, Span
+from ...kernels.arrays.model import EVERY_ANGLE, ArrayModel, Complexes, Span
 
 PAPER_ARRAY = LineArray(elements=16, spacing=0.5)
 DIRECT_TO_SCATTERED = 10.0  # 10 dB
@@ -16,6 +17,8 @@ SWING_DEG = 40.0  # a moving link goes this far to each side,
 SWING_PACKETS = 2000  # and is back where it began after this many packets
 EL_SWING_DEG = 15.0  # where the array resolves elevation; at twice the rate, so it draws an eight
 MAX_DOPPLER = 0.005  # turns of a path's phase from one packet to the next
+
+READINGS_SNR_DB = 10.0
 
 _BLOCK_VALUES = 1 << 18
 
@@ -106,3 +109,22 @@ def _path_powers(fading: NDArray[np.float64]) -> NDArray[np.float64]:
     powers = fading * scattered_share / max(scattered, 1)
     powers[:, 0] = 1 - scattered_share
     return powers
+
+
+def read_through(
+    h: NDArray[np.complex64],
+    probes: Complexes,
+    snr_db: float,
+    power_only: bool,
+    random: np.random.Generator,
+) -> dict[str, NDArray[Any]]:
+    """`y` or `power_db` for channels [packet, rx, tx], as the arrays of a log.
+
+    The SNR is that of a path of unit power at one element, driven with the strongest probe's power.
+    """
+    y = h @ probes.T
+    noise = np.linalg.norm(probes, axis=1).max() * 10 ** (-snr_db / 20) / np.sqrt(2)
+    y += noise * random.standard_normal((*y.shape[:-1], 2 * len(probes))).view(np.complex128)
+    if power_only:
+        return {"power_db": (10 * np.log10(np.mean(np.abs(y) ** 2, axis=1) + 1e-300)).round(2)}
+    return {"y": y.astype(np.complex64)}

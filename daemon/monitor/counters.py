@@ -18,4 +18,5 @@ class Counters(msgspec.Struct, gc=False):
     kept: int = 0
     link_lost: int = 0
     over_ceiling: int = 0
+    phases_lost: int = 0
     retunes: int = 0

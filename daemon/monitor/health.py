@@ -4,6 +4,7 @@ import time
 from collections import deque
 from copy import copy
 
+from ..control.readings import PHASES_LOST, PHASES_LOST_SHARE, phases_are_lost
 from .alerts import Alerts
 from .counters import Counters
 
@@ -12,7 +13,7 @@ _SILENCE_S = 5
 # A counter of beams that is a warning when nearly every beam adds to it: what that means.
 _NEARLY_EVERY_BEAM = {
     "relaxed": "is relaxed: a limit is out of reach on this channel",
-    "no_link": "is no_link: the estimates hold no energy",
+    "no_link": "is no_link: the estimates hold no energy, or miss channel.least_explained",
     "no_direction": "keeps the last link direction: the estimates show none, as with one element",
     "late": "is late: loop.deadline_us is out of reach",
 }
@@ -44,6 +45,7 @@ class Health:
         self._watch_estimates(counters, senders, now)
         self._watch_senders(senders)
         self._watch_beams(counters)
+        self._watch_phases(counters)
         if now - self._history[-1][0] >= 1:
             self._history.append((now, copy(counters)))
 
@@ -70,6 +72,13 @@ class Health:
         text = f"{senders} senders are connected at once, and the beam follows whichever sent last"
         ended = "there is no longer more than one sender"
         self._alerts.update("several_senders", [text] if senders > 1 else [], ended)
+
+    def _watch_phases(self, counters: Counters) -> None:
+        beams, lost = self._recent(counters, "published"), self._recent(counters, "phases_lost")
+        holds = self._alerts.stands("phases_lost")
+        if beams:
+            holds = lost >= PHASES_LOST_SHARE * beams / 2 if holds else phases_are_lost(lost, beams)
+        self._alerts.update("phases_lost", [PHASES_LOST] * holds, "the readings' phases hold again")
 
     def _watch_beams(self, counters: Counters) -> None:
         beams = self._recent(counters, "published")

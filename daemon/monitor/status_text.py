@@ -113,6 +113,7 @@ def _link(link: Status | None) -> dict[str, str]:
         f"({decibels(link['rx_power']):.1f} dB against the steered beam)",
         "Scan": f"{_direction(link, 'scan')}, scan_gain {link['scan_gain']:.2f} "
         f"({decibels(link['scan_gain']):.1f} dB over one element)",
+        **_readings(link.get("explained")),
     }
 
 
@@ -129,6 +130,10 @@ def _air(link: Status | None, config: Status) -> dict[str, str]:
         f"under the {config['front_end']['power']} model",
         "Phase": ", ".join(phases),
     } | ({"Unmet": ", ".join(link["unmet"])} if link["unmet"] else {})
+
+
+def _readings(explained: float | None) -> dict[str, str]:
+    return {} if explained is None else {"Readings": f"explained {explained:.2f}, beyond chance"}
 
 
 def _connections(sockets: Status) -> dict[str, str]:

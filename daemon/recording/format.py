@@ -1,5 +1,6 @@
 """The bytes of a recording. docs/recording.md is the specification."""
 
+import math
 import struct
 import time
 import zlib
@@ -14,7 +15,7 @@ from ...kernels.directions import Direction
 from ...kernels.records import Reply, Request, TableRequest
 from ..config.angles import Angle
 from ..config.schema import Config
-from ..control.estimate import Estimate
+from ..control.readings import ProbedEstimate
 
 MAGIC = b"JCASDREC"
 VERSION = 1
@@ -57,7 +58,7 @@ class EntryRecord(msgspec.Struct, omit_defaults=True, gc=False):
 class PacketRecord(msgspec.Struct, omit_defaults=True, gc=False):
     time_ns: int
     index: Count
-    estimate: Estimate
+    estimate: ProbedEstimate
     beam: msgspec.Raw
     last_comm_deg: Angle
     steps: Count
@@ -65,6 +66,7 @@ class PacketRecord(msgspec.Struct, omit_defaults=True, gc=False):
     repairs: Count | None = None  # of a packet that was cut short
     held: bytes | None = None  # the words that were kept
     last_comm_el_deg: Angle | None = None  # unless it is 0
+    fits: Count | None = None  # of a packet that was cut short
     entries: list[EntryRecord] | None = None  # of a table
 
     @property
@@ -86,6 +88,7 @@ def packet_record(request: Request, reply: Reply, frame: bytes) -> PacketRecord:
         reply.repairs if reply.cut_short else None,
         request.held if reply.kept else None,
         request.last_link[1] or None,
+        reply.fits if reply.cut_short and not math.isnan(reply.explained) else None,
     )
 
 
@@ -97,7 +100,8 @@ def as_recorded(request: Request, record: PacketRecord, cut_short: bool) -> Requ
     if not cut_short:
         return request
     repairs = request.repairs if record.repairs is None else record.repairs
-    return request._replace(steps=record.steps, repairs=repairs)
+    fits = request.fits if record.fits is None else record.fits
+    return request._replace(steps=record.steps, repairs=repairs, fits=fits)
 
 
 def table_record(

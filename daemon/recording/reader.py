@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 
 from ...hw_profiles import FrontEnd
 from ...hw_profiles.reading.errors import InputError
+from ...hw_profiles.readings import Readings
 from ...hw_profiles.stored import front_end_from_plain
 from ...kernels.samples import SAMPLE_TYPES
 from ..config.load import config_from_table
 from ..config.schema import Config
-from ..control.estimate import Estimate
+from ..control.readings import ProbedEstimate
 from ..host.log import printable
 from ..wire.messages import EstimateDecoder, Published, decode_beam, decode_table
 from . import format as layout
@@ -50,7 +51,7 @@ class RecordedPacket:
         return self.record.index
 
     @property
-    def estimate(self) -> Estimate:
+    def estimate(self) -> ProbedEstimate:
         return self.record.estimate
 
     @property
@@ -58,8 +59,20 @@ class RecordedPacket:
         return int(self.estimate.seq)
 
     @property
-    def h(self) -> NDArray[np.complexfloating[Any, Any]]:
-        parts = np.frombuffer(self.estimate.h, SAMPLE_TYPES[self.estimate.dtype].part)
+    def h(self) -> NDArray[np.complexfloating[Any, Any]] | None:
+        return self._unpacked(self.estimate.h) if self.estimate.h else None
+
+    @property
+    def readings(self) -> Readings:
+        estimate = self.estimate
+        if estimate.h:
+            return Readings()
+        if estimate.y is not None:
+            return Readings(y=self._unpacked(estimate.y), probes=estimate.probes)
+        return Readings(power_db=np.array(estimate.power_db, float), probes=estimate.probes)
+
+    def _unpacked(self, data: bytes) -> NDArray[np.complexfloating[Any, Any]]:
+        parts = np.frombuffer(data, SAMPLE_TYPES[self.estimate.dtype].part)
         double = parts.itemsize == 8
         samples = parts.view("<c16") if double else parts.astype("<f4", copy=False).view("<c8")
         return samples.reshape([int(size) for size in self.estimate.shape])
@@ -155,6 +168,8 @@ class Recording:
         try:
             config = config_from_table(record.config, "its configuration")
             front_end = front_end_from_plain(record.front_end)
+            if (config.channel.probes is None) != (front_end.probes is None):
+                raise InputError("channel.probes and the stored probes do not go together")
         except layout.DECODING_FAULTS as error:
             raise self._malformed(error) from None
         return Setup(config, front_end, printable(record.jcasd, 40))
@@ -163,7 +178,7 @@ class Recording:
         elements, keys = setup.front_end.elements, setup.config.beam
         records, decoder = (
             self._decode(payload, list[layout.PacketRecord]),
-            EstimateDecoder(elements),
+            EstimateDecoder(elements, setup.front_end.probe_count),
         )
         try:
             for record in records:

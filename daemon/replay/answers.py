@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..control.estimate import Estimate
+from ..control.readings import probed_estimate
 from ..logs.log import LogEntry
 
 if TYPE_CHECKING:  # importing them loads Numba, which `inspect` and `feed` do without
@@ -42,8 +43,10 @@ Sink = Callable[[Batch], None]
 
 
 def as_estimate(entry: LogEntry) -> Estimate:
-    seq, h, *angles = entry
-    return Estimate(seq, (), h.tobytes(), "complex64", None, *angles)
+    angles = entry.comm_deg, entry.scan_deg, entry.comm_el_deg, entry.scan_el_deg
+    if entry.h is None:
+        return probed_estimate(entry.seq, entry.readings, *angles)
+    return Estimate(entry.seq, (), entry.h.tobytes(), "complex64", None, *angles)
 
 
 def answer_all(estimates: Iterable[LogEntry], controller: "Controller") -> Iterator[Answer]:

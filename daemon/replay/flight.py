@@ -85,7 +85,7 @@ def flight_log(path: Path, flight: Flight) -> Log:
         for _, packet in recording:
             own = packet.estimate
             angles = own.comm_deg, own.scan_deg, own.comm_el_deg, own.scan_el_deg
-            yield LogEntry(packet.seq, packet.h, *angles)
+            yield LogEntry(packet.seq, packet.h, *angles, packet.readings)
         notes[:] = recording.notes
 
     description = [
@@ -109,7 +109,8 @@ def flight_answers(
 
     for packet, controller, beam, solve_us, difference in play(recording, retune):
         if retune is not None:
-            width, elements = packet.estimate.shape[-1], controller.front_end.elements
+            elements = controller.front_end.elements
+            width = packet.estimate.shape[-1] if packet.estimate.h else elements
             if width != elements:  # a series may go on with another array
                 raise InputError(
                     f"{recording.path}: packet {verdict.packets:,} was recorded with {width} "

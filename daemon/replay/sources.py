@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ...hw_profiles.front_end import FrontEnd
 from ...hw_profiles.reading.errors import InputError
-from ..config.front_end import load_configured_front_end, with_coupling
+from ..config.front_end import load_configured_front_end, same_front_end, with_named_files
 from ..config.load import load_config
 from ..config.schema import Config
 from ..logs.faults import Choice, NeedsFlags, reading_as
@@ -90,9 +90,9 @@ class Opener:
         flight, verdict = self._flight(), Verdict()
         recording = flight.recording
         config, front_end = tuning.config(recording.setup.config), recording.setup.front_end
-        if config.front_end != recording.setup.config.front_end:
+        if not same_front_end(config, recording.setup.config):
             front_end = load_configured_front_end(config)
-        front_end = with_coupling(front_end, config)
+        front_end = with_named_files(front_end, config)
         log = self._flight_log(flight, front_end)
         retune = None if tuning == Tuning() else tuning.config
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...hw_profiles.readings import Readings
 from ..logs.stored import Contents
 
 _LISTED = 40
@@ -28,3 +29,13 @@ def first_packet_lines(h: NDArray[Any]) -> Iterator[str]:
     yield f"the first packet has {level}"
     if missing := len(rows) - len(present):
         yield f"{missing:,} of its {len(rows):,} rows hold a NaN or an infinity, and are left out"
+
+
+def first_readings_lines(readings: Readings) -> Iterator[str]:
+    with np.errstate(divide="ignore"):
+        levels_db = np.asarray(
+            readings.power_db if readings.y is None else 20 * np.log10(np.abs(readings.y))
+        )
+    heard = levels_db[levels_db < np.inf]
+    span = f", from {heard.min():z.1f} to {heard.max():z.1f} dB" if len(heard) else ""
+    yield f"in the first packet, {len(heard):,} of {levels_db.size:,} readings were heard{span}"

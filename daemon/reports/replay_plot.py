@@ -32,8 +32,8 @@ def draw_replay(
     facts = [tally.size(), *tally.tunings, ", ".join(shares)]
     with style.page(file, path, (13.5, 10.2)) as figure:
         style.headline(figure, title, "   ·   ".join(facts))
-        rows: Any = [["pattern", "beam"], *([measure, "latency"] for measure in MEASURES)]
-        rows += [["power", "latency"], ["phase", "latency"]]
+        shown = [*MEASURES, *["explained"] * bool(len(tally.values("explained"))), "power"]
+        rows: Any = [["pattern", "beam"], *([name, "latency"] for name in (*shown, "phase"))]
         panels = figure.subplot_mosaic(
             rows,
             width_ratios=(2.2 if patterns.has_elevation else 3.3, 1),
@@ -42,7 +42,7 @@ def draw_replay(
         _draw_pattern(panels["pattern"], tally, patterns)
         _draw_last_beam(panels["beam"], tally, patterns)
         _draw_keep_outs(panels["pattern"], tally)
-        for measure in (*MEASURES, "power"):
+        for measure in shown:
             _draw_measure(panels[measure], tally, measure, patterns.span)
         _draw_phases(panels["phase"], tally)
         for name, _ in rows[1:]:
@@ -157,7 +157,9 @@ def _draw_measure(axes: Axes, tally: Tally, measure: str, span: int) -> None:
     starts = np.arange(0, packets, span)
     edges = np.append(starts, packets) - 0.5
     values, limits = tally[measure], np.full(packets, np.nan)
-    if measure in MEASURES:
+    if measure == "explained":
+        limits[:] = tally.config.channel.least_explained or np.nan
+    elif measure in MEASURES:
         limits = tally[f"limit_{measure}"]
     low, high = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
     mean = np.add.reduceat(values, starts, dtype=float) / np.diff(edges)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ...kernels.records import STATUSES
+from ..control.readings import PHASES_LOST, phases_are_lost
 from .tally import MEASURES, Tally
 
 LATENCY_PERCENTILES = {"p50": 50, "p99": 99, "p99.9": 99.9, "max": 100}
@@ -20,6 +21,9 @@ def summary_lines(tally: Tally) -> Iterator[str]:
     rows = [_row(tally, name, style) for name, style in _ROWS.items()]
     if tally["comm_el_deg"].any():
         rows.insert(1, _row(tally, "comm_el_deg", _ROWS["comm_deg"]))
+    if len(tally.values("explained")):
+        least = tally.config.channel.least_explained
+        rows.append([*_row(tally, "explained", ".3f")[:-1], f"≥ {least:.3f}" * bool(least)])
     yield from aligned([["", "mean", "min", "median", "max", "limit"], *rows])
     yield ""
     counts = {status: int(tally.has_status(status).sum()) for status in STATUSES}
@@ -32,6 +36,8 @@ def summary_lines(tally: Tally) -> Iterator[str]:
     if blind := int(tally.values("no_direction").sum(dtype=np.int64)):
         yield f"          {blind:,} had no direction, as with one live element, and kept the last"
     yield from _air_lines(tally)
+    if phases_are_lost(lost := int(tally.values("phases_lost").sum(dtype=np.int64)), packets):
+        yield f"warning   in {share(lost, packets)} of the packets {PHASES_LOST}"
     if len(solved := tally.values("sdp_solved")):
         unsolved = len(solved) - int(solved.sum(dtype=np.int64))
         yield f"sdp       {unsolved:,} of {len(solved):,} {tally.unit}s not solved" + (

@@ -18,6 +18,7 @@ _KEPT = (
     *("comm_deg", "scan_deg", "peak_sidelobe_db", "sdp_solved", "no_direction"),
     *("power", "scan_phase_deg", "link_phase_deg", "kept"),
     *("comm_el_deg", "scan_el_deg"),
+    *("explained", "phases_lost"),
 )
 
 

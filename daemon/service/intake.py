@@ -59,6 +59,10 @@ class Intake:
             return self._drain(frame)
         return self._decode(frame)
 
+    def expect_readings(self, probes: int) -> None:
+        """Through that many probes, or none."""
+        self._messages.probes = probes
+
     def reject(self, cause: str) -> None:
         self._counters.rejected += 1
         if len(self.faults) < _FAULTS_KEPT:

@@ -132,6 +132,7 @@ class PacketLoop:
     def _use(self, controller: Controller) -> None:
         self.controller = controller
         self._sends_tables = controller.config.beam.table
+        self._intake.expect_readings(controller.front_end.probe_count)
         self._deadline_us = controller.config.loop.deadline_us
         self._deadline_ns = round(1000 * self._deadline_us)
 
@@ -210,6 +211,8 @@ class PacketLoop:
             counters.cut_short += 1
         if message.no_direction:
             counters.no_direction += 1
+        if message.phases_lost:
+            counters.phases_lost += 1
         if message.status != "ok":
             counters.relaxed += message.status == "relaxed"
             counters.no_link += message.status == "no_link"

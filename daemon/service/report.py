@@ -94,6 +94,7 @@ def _link(snapshot: Snapshot) -> dict[str, Any] | None:
         "link_phase_deg": beam.link_phase_deg,
         "unmet": beam.unmet,
         "kept": beam.kept,
+        "explained": beam.explained,
         "w_real": beam.w.real.tolist(),
         "w_imag": beam.w.imag.tolist(),
     }

@@ -15,13 +15,14 @@ from ..control.advice import review
 from ..host.notify import Notifier
 from ..monitor.alerts import Alerts
 from ..recording.format import encode_setup
+from ..wire.sockets import check_format
 from .live import check_live
 from .loop import PacketLoop
 
 log = logging.getLogger("jcasd")
 
 _SETTABLE = ("beam.", "limits.", "loop.deadline_us")
-_RELOADABLE = (*_SETTABLE, "front_end.", "sdp.")
+_RELOADABLE = (*_SETTABLE, "front_end.", "channel.", "sdp.")
 
 
 class Retuner:
@@ -84,6 +85,7 @@ class Retuner:
         if fixed := [key for key in changes if not key.startswith(_RELOADABLE)]:
             raise InputError(f"{', '.join(fixed)}: changing this takes a restart")
         front_end = load_configured_front_end(config)
+        check_format(config, front_end.elements)
         if front_end.elements != present.front_end.elements:
             raise InputError("front_end.profile: another number of elements takes a restart")
         if self._loop.driver and _register_keys(front_end) != _register_keys(present.front_end):

@@ -59,8 +59,10 @@ def _compile(
     notifier.send("STATUS=compiling")
     # The refiner's process comes first, so that it loads beside us rather than beside the loop.
     refiner = Refiner(config.refiner) if config.refiner.enabled else None
+    from ...kernels.solver import compile_every_stage
     from ..control.controller import Controller
 
+    compile_every_stage()  # a reload may turn one on
     return Controller(config, front_end), refiner, writer
 
 

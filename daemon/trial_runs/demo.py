@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..config.front_end import load_configured_front_end
-from ..logs.simulate import paper_channel
+from ...hw_profiles import FrontEnd
 from ..monitor.pattern_text import pattern_lines
 from ..monitor.status_text import status_lines
 from ..wire.client import SocketClient
-from ..wire.messages import BeamMessage, encode_estimate, entries_of
+from ..wire.messages import BeamMessage, entries_of
 from .private import PrivateDaemon
+from .traffic import moving_user
 
 _PACKETS = 3000
 _RATE_HZ = 1000
@@ -28,24 +28,22 @@ class _Exchange:
     round_trip_us: float
 
 
-def demo_lines(daemon: PrivateDaemon) -> Iterator[str]:
-    array = load_configured_front_end(daemon.config).array
+def demo_estimates(front_end: FrontEnd, power_only: bool) -> list[bytes]:
+    rows = min(front_end.elements, _MAX_SAMPLES // front_end.elements)
+    return moving_user(front_end, _PACKETS, 1 if front_end.probe_count else rows, power_only)
+
+
+def demo_lines(daemon: PrivateDaemon, estimates: list[bytes]) -> Iterator[str]:
     keys = daemon.config.beam
     entries = len(keys.scan_deg) if keys.table else 1
     slowing = -(-entries // _ENTRIES_AT_FULL_RATE)
     packets, rate_hz = _PACKETS // slowing, _RATE_HZ // slowing
-    channel = paper_channel(
-        packets,
-        array=array,
-        receivers=min(array.elements, _MAX_SAMPLES // array.elements),
-        moving=True,
-    )
-    yield f"Sending {packets:,} channel estimates of a moving user, at {rate_hz:,} a second.\n"
+    what = "sets of readings" if daemon.config.channel.probes else "channel estimates"
+    yield f"Sending {packets:,} {what} of a moving user, at {rate_hz:,} a second.\n"
     if keys.table:
         yield f"Each gets a table of {entries} entries, and these rows show the weakest.\n"
     with SocketClient(daemon.config) as radio:
-        frames = [encode_estimate(*pair) for pair in enumerate(channel)]
-        exchanges = list(_exchange(radio, frames, rate_hz))
+        exchanges = list(_exchange(radio, estimates[:packets], rate_hz))
     status = daemon.status()
 
     yield "   seq     link     scan  rx_power  scan_gain    solve  status"
@@ -62,7 +60,9 @@ def demo_lines(daemon: PrivateDaemon) -> Iterator[str]:
     yield from ("", *pattern_lines(status, 80, 11), "")
     counts = "{published:,} beams for {received:,} estimates: {relaxed} relaxed, {late} late"
     yield f"{'Published':<12}{counts.format(**status)}"
-    yield from (line for line in status_lines(status) if line.startswith(("Latency", "Refiner")))
+    yield from (
+        line for line in status_lines(status) if line.startswith(("Latency", "Readings", "Refiner"))
+    )
     p50, p99 = np.percentile([exchange.round_trip_us for exchange in exchanges], [50, 99])
     yield f"{'Round trip':<12}p50 {p50:.0f} µs, p99 {p99:.0f} µs, through loopback tcp"
 

@@ -18,11 +18,10 @@ import numpy as np
 from ...hw_profiles import FrontEnd
 from ..config.schema import Config
 from ..config.service import SocketsConfig
-from ..logs.simulate import paper_channel
 from ..wire.client import SocketClient
-from ..wire.messages import encode_estimate
 from ..wire.radio import Radio
 from .private import PrivateDaemon, Transport, free_addresses, private_daemon
+from .traffic import moving_user
 
 Reply = bytes | dict[str, Any]
 Trip = Callable[[], Reply]
@@ -50,11 +49,11 @@ def percentiles(values: Sequence[float]) -> dict[str, float]:
     return {name: float(np.percentile(values, rank)) for name, rank in PERCENTILES.items()}
 
 
-def moving_estimates(front_end: FrontEnd, rows: int) -> list[bytes]:
+def moving_estimates(front_end: FrontEnd, rows: int, power_only: bool = False) -> list[bytes]:
     """Messages to send in a cycle, in which the channel keeps changing."""
-    count = int(np.clip(_MOST_MESSAGE_SAMPLES // (rows * front_end.elements), 2, _MOST_MESSAGES))
-    channels = paper_channel(count, array=front_end.array, receivers=rows, moving=True)
-    return [encode_estimate(seq, h) for seq, h in enumerate(channels)]
+    samples = rows * max(front_end.elements, front_end.probe_count)
+    count = int(np.clip(_MOST_MESSAGE_SAMPLES // samples, 2, _MOST_MESSAGES))
+    return moving_user(front_end, count, rows, power_only)
 
 
 def measure_round_trips(

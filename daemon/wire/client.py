@@ -60,11 +60,13 @@ class SocketClient:
         self.beams.close(linger=0)
         self._context.destroy(linger=self._timeout_ms)
 
-    def send_estimate(self, seq: int, h: ArrayLike, **optional: Any) -> None:
+    def send_estimate(self, seq: int, h: ArrayLike | None, **optional: Any) -> None:
         """Sends `h` in the daemon's format. `optional` is as for `encode_estimate`."""
         if self._config.estimates_format == "msgpack":
             self.send(encode_estimate(seq, h, **optional))
             return
+        if h is None:
+            raise InputError("sockets.estimates_format: a GNU Radio stream carries no readings")
         stream, samples = self._config.gnuradio, np.asarray(h)
         if stream.dtype == "cint16" or samples.size != np.prod(stream.shape or 0):
             raise InputError(

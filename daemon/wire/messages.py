@@ -1,5 +1,6 @@
 """The estimate and the beam, as they travel: one msgpack map each."""
 
+import contextlib
 import math
 from collections.abc import Sequence
 from time import monotonic_ns
@@ -10,9 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...hw_profiles.reading.errors import InputError
+from ...hw_profiles.readings import Readings
 from ...kernels.records import STATUSES, unmet_keys
 from ...kernels.samples import SAMPLE_TYPES
 from ..control.estimate import Estimate, Whole
+from ..control.readings import ProbedEstimate, probed_estimate, unpack_readings
 
 if TYPE_CHECKING:  # a client loads no compiler
     from ..control.beam import Beam
@@ -45,6 +48,8 @@ class BeamMessage(msgspec.Struct, omit_defaults=True, gc=False):
     kept: bool | None = None
     comm_el_deg: float | None = None
     scan_el_deg: float | None = None
+    explained: float | None = None
+    phases_lost: bool = False
     latch_us: float | None = None  # with output.confirm
 
 
@@ -63,6 +68,8 @@ class TableMessage(msgspec.Struct, omit_defaults=True, gc=False):
     unmet: list[str] | None = None
     kept: bool | None = None
     comm_el_deg: float | None = None
+    explained: float | None = None
+    phases_lost: bool = False
     latch_us: float | None = None  # with output.confirm
     loaded_half: int | None = None  # likewise
 
@@ -73,6 +80,7 @@ encode = msgspec.msgpack.encode
 decode_beam = msgspec.msgpack.Decoder(BeamMessage).decode
 decode_table = msgspec.msgpack.Decoder(TableMessage).decode
 _decode_estimate = msgspec.msgpack.Decoder(Estimate).decode
+_decode_probed = msgspec.msgpack.Decoder(ProbedEstimate).decode
 
 
 def beam_message(
@@ -105,6 +113,8 @@ def beam_message(
         reply.kept if beam.inspector.spec.keep_share else None,
         reply.comm_el_deg,
         reply.scan_el_deg,
+        None if math.isnan(reply.explained) else reply.explained,
+        reply.phases_lost,
     )
 
 
@@ -131,6 +141,8 @@ def table_message(
         no_direction=last.no_direction,
         unmet=unmet_keys(reply.unmet) or None,
         kept=last.kept and reply.kept,
+        explained=last.explained,
+        phases_lost=last.phases_lost,
     )
 
 
@@ -140,30 +152,32 @@ def entries_of(message: Published) -> list[BeamMessage]:
 
 def encode_estimate(
     seq: int,
-    h: ArrayLike,
+    h: ArrayLike | None = None,
     *,
+    y: ArrayLike | None = None,
+    power_db: ArrayLike | None = None,
+    probes: ArrayLike | None = None,
     comm_deg: float | None = None,
     scan_deg: float | None = None,
     t_ns: int | None = None,
     comm_el_deg: float | None = None,
     scan_el_deg: float | None = None,
 ) -> bytes:
-    """The message for the channel `h`: in complex128 if that is its type, else in complex64."""
-    samples = np.asarray(h)
-    double = samples.dtype.kind == "c" and samples.dtype.itemsize > 8
-    return encode(
-        Estimate(
-            int(seq),
-            samples.shape,
-            samples.astype("<c16" if double else "<c8", copy=False).tobytes(),
-            "complex128" if double else "complex64",
-            None if t_ns is None else int(t_ns),
-            None if comm_deg is None else float(comm_deg),
-            None if scan_deg is None else float(scan_deg),
-            None if comm_el_deg is None else float(comm_el_deg),
-            None if scan_el_deg is None else float(scan_el_deg),
-        )
-    )
+    """The message for the channel `h`, in complex128 if that is its type, or for readings."""
+    estimate: Estimate
+    if h is None:
+        estimate = probed_estimate(int(seq), Readings(y, power_db, probes))
+    else:
+        samples = np.asarray(h)
+        double = samples.dtype.kind == "c" and samples.dtype.itemsize > 8
+        data = samples.astype("<c16" if double else "<c8", copy=False).tobytes()
+        estimate = Estimate(int(seq), samples.shape, data, "complex128" if double else "complex64")
+    estimate.t_ns = None if t_ns is None else int(t_ns)
+    estimate.comm_deg = None if comm_deg is None else float(comm_deg)
+    estimate.scan_deg = None if scan_deg is None else float(scan_deg)
+    estimate.comm_el_deg = None if comm_el_deg is None else float(comm_el_deg)
+    estimate.scan_el_deg = None if scan_el_deg is None else float(scan_el_deg)
+    return encode(estimate)
 
 
 class EstimateDecoder:
@@ -172,15 +186,16 @@ class EstimateDecoder:
     # Estimates that a frame held before the one returned. A msgpack frame holds only one.
     passed_over = 0
 
-    def __init__(self, elements: int) -> None:
+    def __init__(self, elements: int, probes: int = 0) -> None:
         self._elements = elements
+        self.probes = probes  # in `channel.probes`; without any, readings are unknown keys
         self._last_layout: object = None
 
     def decode(self, frame: bytes | memoryview) -> Estimate:
         if len(frame) > MAX_MESSAGE_BYTES:
             raise too_large(len(frame))
         try:
-            estimate = _decode_estimate(frame)
+            estimate = _decode_either(frame) if self.probes else _decode_estimate(frame)
         except RecursionError:
             raise InputError("the message is nested too deeply") from None
         except (msgspec.DecodeError, ValueError) as error:
@@ -190,7 +205,9 @@ class EstimateDecoder:
     def check(self, estimate: Estimate) -> Estimate:
         """What the types alone do not show. Whole numbers sent as floats become integers."""
         layout = (estimate.shape, estimate.dtype, len(estimate.h))
-        if layout != self._last_layout:
+        if not estimate.h and type(estimate) is ProbedEstimate:
+            unpack_readings(estimate, self.probes)
+        elif layout != self._last_layout:
             self._check_layout(estimate)
             self._last_layout = layout
         if type(estimate.seq) is float:
@@ -201,12 +218,24 @@ class EstimateDecoder:
 
     def _check_layout(self, estimate: Estimate) -> None:
         shape = [_whole(size, "shape") for size in estimate.shape]
+        if not 1 <= len(shape) <= 3:
+            raise InputError(f"h needs a shape of one to three axes, not {shape[:8]}")
         needed = estimate_bytes(shape, estimate.dtype, self._elements)
         if len(estimate.h) != needed:
             raise InputError(
                 f"h has {len(estimate.h)} bytes, but shape {shape} in {estimate.dtype} "
                 f"needs {needed}"
             )
+
+
+def _decode_either(frame: bytes | memoryview) -> Estimate:
+    """An estimate that has `h` is answered from it, whatever stands in the keys of readings."""
+    try:
+        return _decode_probed(frame)
+    except msgspec.ValidationError:
+        with contextlib.suppress(msgspec.ValidationError):
+            return _decode_estimate(frame)
+        raise
 
 
 def estimate_bytes(shape: Sequence[int], dtype: str, elements: int) -> int:

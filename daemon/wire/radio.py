@@ -47,8 +47,11 @@ class Radio:
 
     def ask(
         self,
-        h: ArrayLike,
+        h: ArrayLike | None = None,
         *,
+        y: ArrayLike | None = None,
+        power_db: ArrayLike | None = None,
+        probes: ArrayLike | None = None,
         comm_deg: float | None = None,
         scan_deg: float | None = None,
         comm_el_deg: float | None = None,
@@ -67,6 +70,9 @@ class Radio:
             frame = encode_estimate(
                 seq,
                 h,
+                y=y,
+                power_db=power_db,
+                probes=probes,
                 comm_deg=comm_deg,
                 scan_deg=scan_deg,
                 comm_el_deg=comm_el_deg,

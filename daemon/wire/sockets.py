@@ -67,6 +67,14 @@ def check_sockets(config: Config, elements: int | None = None) -> None:
         raise InputError("sockets.estimates: to connect, name the sender's host")
     if sockets.estimates_topic and sockets.estimates_type != "sub":
         raise InputError('sockets.estimates_topic: needs sockets.estimates_type = "sub"')
+    check_format(config, elements)
+
+
+def check_format(config: Config, elements: int | None) -> None:
+    """Raises InputError where estimates cannot come in the configured format."""
+    sockets = config.sockets
+    if sockets.estimates_format == "gnuradio" and config.channel.probes is not None:
+        raise InputError('channel.probes: readings need sockets.estimates_format = "msgpack"')
     if sockets.estimates_format == "gnuradio":
         StreamDecoder(sockets.gnuradio, elements)
     check_mailbox(sockets)

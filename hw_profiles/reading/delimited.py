@@ -22,7 +22,7 @@ _SAMPLE_LINES, _SAMPLE_CHARACTERS, _SAMPLE_CELLS = 100, 1 << 20, 64
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # in order of trust; " " is any run of white space
 _REAL = r"(?:(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?|nan|inf(?:inity)?)"
 _NUMBER = re.compile(
-    rf"\(?[-+]?(?:0x[\da-f]+|0b[01]+|{_REAL}(?: ?[-+] ?-?{_REAL})?\*?[ij]?)\)?",
+    rf"\(?[-+]?(?:0x[\da-f]+|0b[01]+|{_REAL}(?: ?[-+] ?-?{_REAL})?\*?[ij]?)\)?(?: ?db(?:m|fs)?)?",
     re.IGNORECASE | re.ASCII,
 )
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)

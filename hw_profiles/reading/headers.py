@@ -48,3 +48,13 @@ def with_units(names: list[str], cells: list[str]) -> list[str]:
             raise ValueError(f"{cell[:40]!r} stands under {name[:40]}, which names another unit")
         joined.append(f"{name}_{below}" if name and below and not own else name)
     return joined
+
+
+def numbered_columns(names: list[str]) -> dict[str, list[tuple[int, int]]]:
+    """`phase_deg_3` and `phase_3_deg` have the stem `phasedeg`: each one's (number, column)s."""
+    stems: dict[str, list[tuple[int, int]]] = {}
+    for column, name in enumerate(names):
+        if found := re.fullmatch(r"(|.*[^0-9])([0-9]{1,9})([^0-9]*)", name[:200]):
+            stem = (found[1] + found[3]).replace("_", "")
+            stems.setdefault(stem, []).append((int(found[2]), column))
+    return {stem: sorted(places) for stem, places in stems.items()}

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from .delimited import CsvFile, open_csv
 from .errors import InputError
-from .headers import column_name
+from .headers import column_name, unit_of
 from .records import Line, listing
 
 log = logging.getLogger(__name__)
@@ -58,7 +58,7 @@ class Row:
             if name in self.in_radians:
                 value = math.degrees(_parse(text, "rad"))
             else:
-                value = _parse(text, unit=name.rpartition("_")[2])
+                value = _parse(text, unit=unit_of(name) or "")
         except ValueError:
             raise self.fault(f"{name} is {text[:40]!r}, not a number") from None
         if not math.isfinite(value):

@@ -10,6 +10,7 @@ from ..native import (
     Reals,
     Struct,
     conj,
+    inline,
     kernel,
     load,
     load_pairs,
@@ -33,6 +34,10 @@ class Channel(Struct):
     alive: Reals
     count: int = 0
     energy: float = 0.0  # ‖H‖², at the scale of `rows`
+    given: int = 0  # how many rows were kept, before any folding
+    folded: bool = False
+    explained: float = math.nan  # NaN where the estimate was taken as it came
+    phases_lost: bool = False
 
 
 def channel_capacity(elements: int) -> int:
@@ -53,11 +58,11 @@ def read_estimate(channel: Channel, samples: bytes, sample_type: int) -> None:
         _read_rows(channel, view_bytes(samples, np.int16), 1.0)
     else:
         numbers = view_bytes(samples, np.float64)
-        _read_rows(channel, numbers, _exact_scale(numbers))
+        _read_rows(channel, numbers, exact_scale(numbers))
 
 
 @kernel
-def _exact_scale(numbers: Any) -> float:
+def exact_scale(numbers: Any) -> float:
     """A power of two that brings doubles near 1, so that their squares stay in range."""
     peak = 1e-300
     for number in numbers:
@@ -70,12 +75,9 @@ def _exact_scale(numbers: Any) -> float:
 def _read_rows(channel: Channel, numbers: Any, scale: float) -> None:
     """Keeps each row that is finite and not zero, folding them when there are too many."""
     elements = channel.elements
-    count, energy, folded = 0, 0.0, False
+    open_rows(channel)
     for first in range(0, len(numbers) // 2, elements):
-        if count == len(channel.rows):
-            _fold_into_gram(channel, count, folded)
-            count, folded = 0, True
-        row = channel.rows[count]
+        row = channel.rows[spare_row(channel)]
         squares = spread(0.0)
         for at in range(0, elements, LANES):
             lanes = load_pairs(numbers, first + at, elements - at) * scale
@@ -84,12 +86,39 @@ def _read_rows(channel: Channel, numbers: Any, scale: float) -> None:
         row_energy = total(squares).real
         if not row_energy < math.inf:
             row_energy = _clear_dead_elements(channel, row)
-        if 0 < row_energy < math.inf:  # false for a row that holds a NaN or an infinity
-            energy += row_energy
-            count += 1
-    channel.count, channel.energy = count, energy
-    if folded:
-        _fold_into_gram(channel, count, folded)
+        keep_row(channel, row_energy)
+    close_rows(channel)
+
+
+@inline
+def open_rows(channel: Channel) -> None:
+    """Empties the channel."""
+    channel.count, channel.given, channel.energy, channel.folded = 0, 0, 0.0, False
+
+
+@inline
+def spare_row(channel: Channel) -> int:
+    """Where the next row is to be written. If there is no room, the rows so far are folded."""
+    if channel.count == max(channel.elements, _FEWEST_ROWS_KEPT):
+        _fold_into_gram(channel, channel.count, channel.folded)
+        channel.count, channel.folded = 0, True
+    return channel.count
+
+
+@inline
+def keep_row(channel: Channel, energy: float) -> None:
+    """Keeps the spare row, unless it is zero or holds a NaN or an infinity."""
+    if 0 < energy < math.inf:
+        channel.energy += energy
+        channel.count += 1
+        channel.given += 1
+
+
+@inline
+def close_rows(channel: Channel) -> None:
+    """After the last row."""
+    if channel.folded:
+        _fold_into_gram(channel, channel.count, True)
         _factor_gram(channel)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays.model import ArrayModel, Complexes, SubBeam
+from ..readings import Rebuilding
 
 # The measures whose rows a packet poses. FIT is the mismatch's complement, and LIKENESS the squared
 # correlation with a given beam. Limits with rows of their own are numbered on from FIXED.
@@ -48,6 +49,7 @@ class Specification(NamedTuple):
     most_steps: int | None
     hold_phase: int
     keep_share: float  # words are kept while they have this share of the objective; 0 for never
+    rebuilding: Rebuilding | None = None
 
     def floor_on(self, measure: int) -> float:
         """Its bound, or 0 where there is none."""

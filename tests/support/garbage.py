@@ -8,7 +8,7 @@ from support.daemons import estimate, one_path
 
 SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=300)
 
-_VALUES = st.recursive(
+VALUES = st.recursive(
     st.none()
     | st.booleans()
     | st.integers(-(2**63), 2**64 - 1)
@@ -33,8 +33,8 @@ def damaged(draw, frame):
 
 
 frames = st.one_of(
-    st.dictionaries(_KEYS, _VALUES, max_size=2).map(lambda keys: estimate(**keys)),
+    st.dictionaries(_KEYS, VALUES, max_size=2).map(lambda keys: estimate(**keys)),
     damaged(estimate(1, one_path(5), dtype="complex64", scan_deg=3.0)),
-    _VALUES.map(msgpack.packb),
+    VALUES.map(msgpack.packb),
     st.binary(max_size=40),
 )

@@ -1,15 +1,12 @@
 """CSV. The text is parsed once, into a temporary file, so a fault shows before any packet runs."""
 
-import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
-from typing import IO, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .....hw_profiles.reading.delimited import CsvFile, Line, open_csv
 from .....hw_profiles.reading.errors import InputError
@@ -22,6 +19,8 @@ from .columns import ColumnLayout, find_columns
 from .foreign import refuse_esp32, refuse_lists
 from .names import names_a_channel
 from .shapes import given_axes, packets_lie_across, shaped
+from .spool import spooled
+from .sweep import read_sweep
 from .values import Gatherer, chunks_of
 
 _SAMPLE_CHARACTERS = 1 << 20
@@ -35,7 +34,8 @@ _FORMS = {
 
 def read(path: Path, reading: Reading, opened: ExitStack) -> Contents:
     refuse_esp32(path)
-    return Contents("CSV", [_array(path, reading, opened)])
+    sweep = read_sweep(path, reading, opened) if reading.probes else None
+    return sweep or Contents("CSV", [_array(path, reading, opened)])
 
 
 def _array(path: Path, reading: Reading, opened: ExitStack) -> StoredArray:
@@ -58,7 +58,7 @@ def _array(path: Path, reading: Reading, opened: ExitStack) -> StoredArray:
             refuse_lists(path, *sample[0])
             raise
         _check_form(path, columns, reading, sample)
-        spool = _spooled(path, chain([first], pieces), opened)
+        spool = spooled(path, chain([first], pieces), opened)
     dtype = np.dtype(float if columns.form == "real" else complex)
     array = shaped(path, Samples(spool, 0, spool.tell(), dtype), columns, gatherer.shape, reading)
     array.notes.extend([*columns.notes, *file.notes, *notes])
@@ -72,28 +72,6 @@ def _first(lines: Iterator[Line], characters: int) -> Iterator[Line]:
         if characters < 0:
             return
         yield line
-
-
-def _spooled(path: Path, pieces: Iterator[NDArray[Any]], opened: ExitStack) -> IO[bytes]:
-    def fault(error: OSError) -> InputError:
-        return InputError(
-            f"{path}: its parsed values cannot be kept in $TMPDIR ({tempfile.tempdir}): "
-            f"{error.strerror}; set TMPDIR to a folder with room for 16 bytes a value"
-        )
-
-    try:
-        spool = opened.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-    except OSError as error:
-        raise fault(error) from None
-    for piece in pieces:
-        try:
-            spool.write(piece.tobytes())
-            spool.flush()
-        except OSError as error:
-            with suppress(OSError):  # closing tries the write again
-                spool.close()
-            raise fault(error) from None
-    return spool
 
 
 def _names_and_sample(file: CsvFile) -> tuple[list[str], list[Line]]:

@@ -1,0 +1,78 @@
+"""Probes for a front end and a range of directions, and the file that holds them."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...hw_profiles import FrontEnd
+from ...hw_profiles.describe import split_frames
+from ...hw_profiles.probes import Codes, driven_by, nearest_states
+from ...kernels.arrays.model import EVERY_ANGLE, ArrayModel, Complexes
+from ...kernels.probes.calibrate import fewest_readings
+from ...kernels.probes.design import design_probes
+
+Range = tuple[float, float]
+
+
+class Design(NamedTuple):
+    driven: Complexes  # [probe, element]
+    states: Codes | None  # None where the front end has no codes
+    commanded_deg: NDArray[np.float64]
+    gains_db: NDArray[np.float64]  # of the mean probe, toward each direction of the range
+
+
+def design_for(
+    front_end: FrontEnd, count: int, power_only: bool, az_deg: Range, el_deg: Range, seed: int
+) -> Design:
+    array, factors = front_end.array, front_end.factors
+    grid = array.search_grid()
+    responses, wanted = array.response(*grid.T), _within(array, grid, az_deg, el_deg)
+    sizes = front_end.full_scale * (factors != 0)
+    if power_only and wanted.all() and count >= fewest_readings(int(np.sum(sizes > 0)), True):
+        # So many serve a calibration too. A design would not: its symmetry lets two sets of errors
+        # read alike.
+        turns = np.exp(2j * np.pi * np.random.default_rng(seed).random((count, len(sizes))))
+    else:
+        turns = design_probes(responses * sizes, wanted, count, power_only, seed)
+    commanded_deg = np.degrees(np.angle(turns * factors.conj())).round(2)
+    states = nearest_states(front_end, turns) if front_end.fields else None
+    if states is None:
+        driven = np.exp(1j * np.radians(commanded_deg)) * factors / np.linalg.norm(factors)
+    else:
+        driven = driven_by(front_end, states)
+    gains = np.mean(np.abs(responses[wanted] @ driven.T) ** 2, axis=1)
+    return Design(driven, states, commanded_deg, 10 * np.log10(gains.clip(1e-30)))
+
+
+def _within(
+    array: ArrayModel, grid: NDArray[np.float64], az_deg: Range, el_deg: Range
+) -> NDArray[np.bool_]:
+    """The grid's points in the range, and those that its directions look most like."""
+    low, high = np.transpose([az_deg, el_deg if array.resolves_elevation else EVERY_ANGLE])
+    wanted = np.all((low <= grid) & (grid <= high), axis=1)
+    # A narrow range may fall between points, and a grating lobe may stand for a part of a wide one.
+    az, el = np.linspace(low, high, 256).T
+    across = array.response(az, el if array.resolves_elevation else array.level_deg)
+    responses = array.response(*grid.T)
+    likeness = np.abs(across @ responses.conj().T) / np.linalg.norm(responses, axis=1).clip(1e-150)
+    wanted[likeness.argmax(axis=1)] = True
+    return np.asarray(wanted)
+
+
+def probe_columns(front_end: FrontEnd, design: Design) -> dict[str, NDArray[np.generic]]:
+    """[probe, element] arrays, under the names that `channel.probes` reads."""
+    if design.states is None:
+        return {"phase_deg": design.commanded_deg}
+    by_field = zip(front_end.fields, front_end.state_codes.T, strict=True)
+    return {f"code_{field}": codes[design.states] for field, codes in by_field}
+
+
+def write_lines(front_end: FrontEnd, states: Codes) -> Iterator[str]:
+    """Each probe's frames, as if the probes were sent in turn."""
+    registers, encode = front_end.registers, front_end.write_encoder
+    assert registers is not None and encode is not None
+    for probe, row in enumerate(states):
+        for select, frames in enumerate(split_frames(registers, encode(row, probe))):
+            yield f"probe {probe}, chip select {select}: {' '.join(f.hex() for f in frames)}"

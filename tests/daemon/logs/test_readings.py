@@ -1,0 +1,144 @@
+"""Logs of readings through probes, in each format."""
+
+from contextlib import ExitStack
+
+import numpy as np
+import pytest
+import scipy.io
+
+from jcasd.daemon.logs.offers import open_log
+from jcasd.daemon.logs.options import Reading
+from jcasd.hw_profiles.reading.errors import InputError
+from support.captures import random_capture, save_hdf5, save_v73
+from support.probes import write_table
+
+Y = random_capture(7, 2, 5)
+POWER_DB = np.random.default_rng(0).integers(-160, -100, (7, 5)) / 2
+POWER_DB[2, 4] = POWER_DB[3, 0] = np.nan
+LISTED = np.array([np.random.default_rng(seed).permutation(9)[:5] for seed in range(7)])
+SAVERS = {
+    "log.npz": lambda path, arrays: np.savez(path, **arrays),
+    "log.mat": scipy.io.savemat,
+    "v73.mat": save_v73,
+    "log.h5": lambda path, arrays: save_hdf5(path, {f"run/{k}": v for k, v in arrays.items()}),
+}
+
+
+def read(path, key, probes=5, **flags):
+    with ExitStack() as opened:
+        log = open_log(path, Reading(probes=probes, **flags), opened)
+        return np.array([getattr(entry.readings, key) for entry in log.estimates()])
+
+
+@pytest.mark.parametrize("name", SAVERS)
+@pytest.mark.parametrize(("key", "values"), [("y", Y), ("y", Y[:, 0]), ("power_db", POWER_DB)])
+def test_every_format_gives_the_readings_and_their_probes(name, key, values, tmp_path):
+    SAVERS[name](path := tmp_path / name, {key: values, "time": np.arange(7.0)})
+    np.testing.assert_array_equal(read(path, key).reshape(values.shape), values)
+    path.unlink()
+    SAVERS[name](path, {key: values, "probes": LISTED})
+    np.testing.assert_array_equal(read(path, key, 9).reshape(values.shape), values)
+    np.testing.assert_array_equal(read(path, "probes", 9), LISTED)
+
+
+def test_matlab_may_have_the_packets_last(tmp_path):
+    scipy.io.savemat(path := tmp_path / "log.mat", {"y": np.moveaxis(Y, 0, 2)})
+    np.testing.assert_array_equal(read(path, "y"), Y)
+
+
+def test_one_list_of_probes_serves_every_packet(tmp_path):
+    np.savez(path := tmp_path / "log.npz", power_db=POWER_DB, probes=LISTED[0])
+    assert (read(path, "probes", 9) == LISTED[0]).all()
+
+
+def sweep(heading, before="", unheard="", separator=",", unit=""):
+    lines = [[heading.format(n, n + 1) for n in range(5)]] * bool(heading)
+    lines += [[unheard if np.isnan(v) else f"{v:g}{unit}" for v in row] for row in POWER_DB]
+    firsts = [before, *(f"12:00:0{n}" for n in range(7))]
+    if before:
+        lines = [[first, *line] for first, line in zip(firsts, lines, strict=True)]
+    return "".join(separator.join(line) + "\n" for line in lines)
+
+
+SWEEPS = {
+    "ours": sweep("power_db_{0}", unheard="nan"),
+    "with a time": sweep("RSSI {1} (dBm)", before="time", unheard="N/A"),
+    "by sector": sweep("sector{0}", unheard="-", separator="\t"),
+    "pandas": sweep("{0}"),
+    "no header": sweep(""),
+    "units in the cells": sweep("beam_{0}", unit=" dBm"),
+    "a spreadsheet": "Sweep\n\n" + sweep("SNR_{0}", separator=";").replace(".", ","),
+}
+
+
+@pytest.mark.parametrize("form", SWEEPS)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_a_sweep_is_read_as_a_script_writes_it(form, encoding, tmp_path):
+    (path := tmp_path / "sweep.csv").write_text(SWEEPS[form], encoding)
+    np.testing.assert_array_equal(read(path, "power_db").reshape(7, 5), POWER_DB)
+
+
+def test_a_csv_may_hold_complex_readings_and_their_probes(tmp_path):
+    y = Y[:, 0]
+    path = write_table(tmp_path / "log.csv", probes=LISTED, y_re=y.real, y_im=y.imag)
+    np.testing.assert_array_equal(read(path, "y", 9).reshape(7, 5), y)
+    np.testing.assert_array_equal(read(path, "probes", 9), LISTED)
+
+
+def test_a_csv_may_hold_complex_values(tmp_path):
+    (path := tmp_path / "log.csv").write_text("t,Y_0,Y_1\n0.1,1+2i,(3-4j)\n0.2,,5 + -6i\n")
+    expected = [[1 + 2j, 3 - 4j], [np.nan, 5 - 6j]]
+    np.testing.assert_array_equal(read(path, "y", 2).reshape(2, 2), expected)
+
+
+def test_with_as_many_probes_as_elements_a_note_says_how_to_choose(tmp_path):
+    np.save(path := tmp_path / "log.npy", y := random_capture(7, 1))
+    with ExitStack() as opened:
+        log = open_log(path, Reading(probes=16), opened)
+    assert "--axes" in log.notes[0]
+    np.testing.assert_array_equal(read(path, "y", 16, axes="packet,row,probe"), y)
+
+
+def test_a_whole_channel_is_still_read_as_one(tmp_path):
+    np.savez(path := tmp_path / "log.npz", h=random_capture(), y=Y)
+    with ExitStack() as opened:
+        entries = open_log(path, Reading(probes=5), opened).estimates()
+        np.testing.assert_array_equal([entry.h for entry in entries], random_capture())
+
+
+@pytest.mark.parametrize(
+    ("arrays", "probes", "cause"),
+    [
+        ({"power_db": POWER_DB}, 6, "5 readings a packet, but channel.probes has 6"),
+        ({"power_db": POWER_DB.T}, 5, "7 readings a packet"),
+        ({"power_db": POWER_DB}, 0, "if power_db holds readings, add --set channel.probes"),
+        ({"power_db": Y}, 5, "y must be complex, and power_db real"),
+        ({"y": POWER_DB}, 5, "y must be complex"),
+        ({"y": Y, "probes": LISTED[:, :4]}, 9, "does not list a probe for each reading"),
+        ({"y": Y, "probes": LISTED}, 8, r"packet \d: probes: 8 is not a row"),
+    ],
+)
+def test_a_log_that_does_not_suit_the_probes_says_why(arrays, probes, cause, tmp_path):
+    np.savez(path := tmp_path / "log.npz", **arrays)
+    with pytest.raises(InputError, match=f"log.npz.*{cause}"):
+        read(path, "y", probes)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("power_db_0,power_db_1\n", "no rows"),
+        ("power_db_0,power_db_1\n1,2\n3,loud\n5,6\n", "row 3: power_db_1 is 'loud'"),
+        ("power_db_0,power_db_1\n1,2\n3\n5,6\n", "row 3: 1 cells"),
+        ("power_db_0,power_db_1,power_db_1\n1,2,3\n", "twice"),
+    ],
+)
+def test_a_bad_sweep_is_refused_with_its_place(text, cause, tmp_path):
+    (path := tmp_path / "sweep.csv").write_text(text)
+    with pytest.raises(InputError, match=f"sweep.csv.*{cause}"):
+        read(path, "power_db", 2)
+
+
+def test_a_sweep_that_was_cut_off_gives_its_whole_packets(tmp_path):
+    (path := tmp_path / "sweep.csv").write_text(SWEEPS["ours"][:-14])
+    np.testing.assert_array_equal(read(path, "power_db").reshape(6, 5), POWER_DB[:6])
