@@ -7,11 +7,13 @@ from numpy.typing import NDArray
 from scipy.special import roots_legendre
 
 from ..directions import Direction
+from ..fan import Fan
 from ..native import ABSENT, LANES, Matrix, Reals, Struct, kernel, load, store
 from ..vectors import Bank, Vector, normalise, point, real_inner
 from .line.link import find_link_deg
+from .line.lobes import LineLobes, desire_line_lobes, new_line_lobes
 from .line.model import LineArray
-from .line.rows import LineKernels, line_fit_rows, line_response, line_sector_rows, new_line
+from .line.rows import LineKernels, line_response, line_sector_rows, new_line
 from .lobe import Lobe, new_lobe
 from .measured.link import MeasuredFinder, find_measured_link, new_measured_finder
 from .measured.model import MeasuredArray
@@ -34,10 +36,12 @@ class Aperture(Struct):
     scan: Lobe
     sector_row_count: int
     most_fit_rows: int
+    fan: Fan = ABSENT  # which holds the fit's rows, where they fan out evenly
     pattern_scale: float
     band: Matrix  # for each node: its frequency over the carrier, and √weight
     sector: Matrix  # for each node: its offset in degrees, that frequency, and √weight
     line: LineKernels = ABSENT
+    line_lobes: LineLobes = ABSENT
     grid: LobeGrid = ABSENT
     planar: PlanarRows = ABSENT
     planar_finder: PlanarFinder = ABSENT
@@ -60,8 +64,9 @@ def new_aperture(
     sector = np.column_stack([nodes * sector_deg / 2, frequencies, sizes.ravel()])
     parts: dict[str, Any]
     if isinstance(array, LineArray):
-        line = new_line(array, link, scan, nodes * np.radians(sector_deg) / 2, pattern_weights)
-        parts = {"kind": LINE, "line": line, "most_fit_rows": len(line.row_points)}
+        parts = {"kind": LINE, "line": new_line(array, nodes * np.radians(sector_deg) / 2)}
+        lobes = new_line_lobes(array, link, scan, pattern_weights)
+        parts |= {"line_lobes": lobes, "fan": lobes.fan, "most_fit_rows": lobes.fan.starts[-1]}
     else:
         parts = _surface_parts(array, link, scan, pattern_weights)
     return Aperture(
@@ -172,14 +177,15 @@ def sector_rows(aperture: Aperture, rows: Bank, first: int) -> None:
 def fit_rows(
     aperture: Aperture, rows: Bank, first: int, levels: Reals, weights: Reals, fields: Vector
 ) -> int:
-    """The pattern grid's rows inside the two lobes, and their number.
+    """The pattern grid's rows inside the two lobes, in `rows` or in the fan, and their number.
 
     At each, `levels` is raised from 0 to the desired gain, and `weights` is given D². `fields` is
     scratch.
     """
     link, scan = aperture.link, aperture.scan
     if aperture.kind == LINE:
-        return line_fit_rows(aperture.line, link, scan, rows, first, levels, weights, fields)
+        lobes, line = aperture.line_lobes, aperture.line
+        return desire_line_lobes(lobes, line, link, scan, levels, weights, fields)
     grid = aperture.grid
     count = list_lobe_points(grid, link, scan)
     for index in range(count):

@@ -4,13 +4,27 @@ import math
 
 import numpy as np
 
-from ..native import LANES, Integers, Struct, inline, kernel, load, store
+from ..native import (
+    LANES,
+    Integers,
+    Reals,
+    Struct,
+    inline,
+    kernel,
+    larger,
+    largest,
+    load,
+    power,
+    root,
+    spread,
+    store,
+)
 from ..problem.ceilings import excess_after, overshoot
 from ..problem.measures import bound, evaluate
 from ..problem.power import norming
 from ..problem.specification import SCAN_GAIN
 from ..problem.table import Problem
-from ..vectors import TINY, Vector, abs2, blend, copy, get, put, real_inner
+from ..vectors import TINY, Vector, abs2, copy, get, put, real_inner
 from .states import States
 
 _TIE = 1e-6  # a rival must win by this much, so that noise in the estimate does not pick the words
@@ -30,24 +44,24 @@ class Goal(Struct):
     objective: int = 0
     count: int = 0
     level: float = 1.0
+    shortfalls: Reals  # of the last words that were judged, for each floor
 
 
 @kernel
 def refer_to_states(table: States, beam: Vector, out: Vector) -> None:
     """The weights with the calibration undone, scaled so that the largest is just in reach."""
-    peak = TINY
+    peak = spread(TINY)
     for at in range(0, out.shape[1], LANES):
-        store(out, at, load(beam, at) * load(table.inverse_factors, at))
-    for element in range(len(table.table_of)):
-        peak = max(peak, abs2(get(out, element)))
-    blend(complex(table.reach / math.sqrt(peak)), out, 0j, out, out)
-    if table.least == 0:
-        return
-    for element in range(len(table.table_of)):
-        wanted = get(out, element)
-        size = math.sqrt(abs2(wanted))
-        if size < table.least:
-            put(out, element, wanted * (table.least / size) if size > 0 else complex(table.least))
+        undone = load(beam, at) * load(table.inverse_factors, at)
+        store(out, at, undone)
+        peak = larger(power(undone), peak)
+    scale = table.reach / math.sqrt(largest(peak))
+    for at in range(0, out.shape[1], LANES):
+        wanted = load(out, at) * scale
+        if table.least > 0:
+            wanted += 1e-150  # gives a zero a phase
+            wanted = wanted * larger(spread(table.least) / root(power(wanted)), spread(1.0))
+        store(out, at, wanted)
 
 
 @kernel
@@ -128,12 +142,25 @@ def shortfall(problem: Problem, goal: Goal, measure: int, value: float) -> float
 @kernel
 def judge(problem: Problem, goal: Goal, words: Words) -> None:
     """Gives the words their excess, their deficit and their score."""
+    judge_the_rest(problem, goal, words, judge_floors(problem, goal, words))
+
+
+@kernel
+def judge_floors(problem: Problem, goal: Goal, words: Words) -> float:
+    """The first half of `judge`: the deficit. Returns the words' ‖·‖², for the second."""
     energy, squares = real_inner(words.beam, words.beam), 0.0
     for position in range(goal.count):
         measure = problem.floors[position]
         value = evaluate(problem, measure, words.beam) * norming(problem, measure, energy)
-        squares += shortfall(problem, goal, measure, value) ** 2
+        goal.shortfalls[position] = shortfall(problem, goal, measure, value)
+        squares += goal.shortfalls[position] ** 2
     words.deficit = math.sqrt(squares)
+    return energy
+
+
+@kernel
+def judge_the_rest(problem: Problem, goal: Goal, words: Words, energy: float) -> None:
+    """The score and the excess."""
     words.score = evaluate(problem, goal.objective, words.beam)
     words.score *= norming(problem, goal.objective, energy)
     words.score -= problem.offset[goal.objective]

@@ -32,6 +32,7 @@ from .rounding import (
 from .shaping import Shaper, new_shaper
 from .states import States
 
+_TWISTS = 16
 _SATURATED = 0.98  # of full scale
 _MOST_SPAN_WHEN_HOLDING = 0.05  # radians
 
@@ -55,6 +56,9 @@ class Quantiser(Struct):
     leaning: Vector
     tangents: Bank
     leans: Reals
+    slopes: Reals  # the norms that the tangents had
+    twisted: Bank  # a beam at full scale for each phase between the lobes; none if it cannot help
+    merits: Reals  # what each promises
     codes: Annotated[NDArray[np.int64], np.int64, 2]  # the result's [field, element]
 
 
@@ -69,12 +73,13 @@ def new_quantiser(
     elements, size = len(states), len(problem.limit)
     is_shaped = problem.has_ceilings and table.codes.size > 0
     share_of_set = table.full_scale.max() / problem.full_scale.max()
+    is_coarse = table.phase_step > 0.7
     return Quantiser(
         table=table,
         budget=budget,
         # Coarse phases and small arrays make good words hard to hit on.
-        attempts=max(2, (512 if table.phase_step > 0.7 else 256) // max(elements, 16)),
-        goal=Goal(),
+        attempts=max(2, (512 if is_coarse else 256) // max(elements, 16)),
+        goal=Goal(shortfalls=zeros(size)),
         mender=new_mender(size, elements, budget),
         words=Words(states=states, beam=zeros(2, elements)),
         rival=Words(states=states.copy(), beam=zeros(2, elements)),
@@ -88,6 +93,9 @@ def new_quantiser(
         leaning=zeros(2, elements),
         tangents=zeros(size, 2, elements),
         leans=zeros(size),
+        slopes=zeros(size),
+        twisted=zeros(_TWISTS if table.phase_only and not is_coarse else 0, 2, elements),
+        merits=zeros(_TWISTS),
         codes=np.zeros((table.codes.shape[1], elements), np.int64),
     )
 

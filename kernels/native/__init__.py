@@ -19,6 +19,7 @@ load, load_pairs, store, spread = _form.load, _form.load_pairs, _form.store, _fo
 real, imag, conj, power, root = _form.real, _form.imag, _form.conj, _form.power, _form.root
 larger, smaller, total, largest = _form.larger, _form.smaller, _form.total, _form.largest
 view_bytes, store_record, clock_ns = _form.view_bytes, _form.store_record, _form.clock_ns
+add_product = _form.add_product
 load_acquire, store_release, count_up = _form.load_acquire, _form.store_release, _form.count_up
 fence, pause, sleep_on, wake = _form.fence, _form.pause, _form.sleep_on, _form.wake
 

@@ -109,6 +109,11 @@ def smaller(first: Lanes, second: Lanes) -> Lanes:
     return np.where(first < second, first, second)
 
 
+def add_product(summed: Lanes, reals: Lanes, number: complex) -> Lanes:
+    """summed + reals·number, in one instruction for each part."""
+    return summed + reals * number
+
+
 def total(lanes: Lanes) -> complex:
     """The sum of the lanes."""
     return cast(complex, lanes.sum())

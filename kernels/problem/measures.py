@@ -7,6 +7,7 @@ fit = (Σ desired·|A·w|)² + wᴴ·shift·w = 1 + offset − mismatch.
 
 import math
 
+from ..fan import combine_lobes, project_lobe
 from ..native import LANES, inline, kernel, load, power, root, spread, store, total
 from ..vectors import TINY, Vector, blend, combine, project, put, real_inner
 from .specification import FIT
@@ -37,14 +38,26 @@ def aim(problem: Problem, measure: int, level: float) -> float:
 @kernel
 def evaluate(problem: Problem, measure: int, beam: Vector) -> float:
     """The measure of a beam. Leaves F·w in `fields`."""
+    if measure == FIT:
+        return _fit(problem, beam)
     first, count = problem.first[measure], problem.count[measure]
-    energy = project(problem.rows, first, count, problem.fields, beam)
-    return _fit(problem, beam) if measure == FIT else energy * float(problem.scale[measure])
+    return project(problem.rows, first, count, problem.fields, beam) * float(problem.scale[measure])
+
+
+@kernel
+def _project_lobes(problem: Problem, beam: Vector) -> None:
+    """The fields on the fit's rows."""
+    if not problem.has_fan:
+        project(problem.rows, problem.first[FIT], problem.count[FIT], problem.fields, beam)
+        return
+    for lobe in range(len(problem.fan.pairs)):
+        project_lobe(problem.fan, lobe, problem.fields, beam)
 
 
 @kernel
 def _fit(problem: Problem, beam: Vector) -> float:
     """Also leaves, in `fields` and `shifted`, the two parts of the fit's gradient."""
+    _project_lobes(problem, beam)
     fields, lanes = problem.fields, spread(0.0)
     for at in range(0, problem.count[FIT], LANES):
         magnitude = root(power(load(fields, at)) + TINY)
@@ -62,7 +75,7 @@ def _fit(problem: Problem, beam: Vector) -> float:
 @kernel
 def unweighted_fit(problem: Problem, beam: Vector) -> float:
     """One less the mismatch that the beam would have with D = I."""
-    project(problem.rows, problem.first[FIT], problem.count[FIT], problem.fields, beam)
+    _project_lobes(problem, beam)
     lanes = spread(0.0)
     for at in range(0, problem.count[FIT], LANES):
         lanes += root(power(load(problem.fields, at))) * load(problem.unweighted, at)
@@ -81,7 +94,10 @@ def tangent(problem: Problem, measure: int, beam: Vector, out: Vector) -> float:
         put(problem.fields, 0, 1 + 0j)
         scale = math.sqrt(problem.scale[measure])
     first, count = problem.first[measure], problem.count[measure]
-    combine(problem.rows, first, count, problem.fields, scale, out)
+    if measure == FIT and problem.has_fan:
+        combine_lobes(problem.fan, problem.fields, scale, out)
+    else:
+        combine(problem.rows, first, count, problem.fields, scale, out)
     if measure == FIT and len(problem.shift) > 0:
         blend(1.0, out, scale, problem.shifted, out)
     for at in range(0, out.shape[1], LANES):

@@ -4,7 +4,7 @@ import math
 
 from ..arrays.aperture import Aperture, fit_rows, point_lobe, scan_rows, sector_rows
 from ..directions import Direction
-from ..native import LANES, conj, kernel, load, root, spread, store
+from ..native import LANES, conj, kernel, load, root, spread, store, total
 from ..vectors import TINY, Vector
 from .channel import Channel
 from .measures import evaluate
@@ -47,13 +47,15 @@ def pose_fit(problem: Problem, aperture: Aperture) -> None:
     levels, weights = problem.unweighted, problem.desired
     for at in range(0, len(levels), LANES):
         store(levels, at, spread(0.0))
+        store(weights, at, spread(0.0))
     count = fit_rows(aperture, problem.rows, problem.first[FIT], levels, weights, problem.fields)
     problem.count[FIT] = count
 
-    energy, weighted_energy, points = TINY, TINY, aperture.pattern_scale
-    for index in range(count):
-        energy += levels[index]
-        weighted_energy += weights[index] * levels[index]
+    plain, weighted, points = spread(TINY), spread(TINY), aperture.pattern_scale
+    for at in range(0, count, LANES):
+        plain += load(levels, at)
+        weighted += load(weights, at) * load(levels, at)
+    energy, weighted_energy = total(plain).real, total(weighted).real
     scale, weighted_scale = 1 / math.sqrt(energy * points), 1 / math.sqrt(weighted_energy * points)
     for at in range(0, count, LANES):
         pattern = root(load(levels, at))

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays.aperture import Aperture
+from ..fan import Fan
 from ..native import ABSENT, LANES, Integers, Reals, Struct
 from ..records import UNMET_KEYS
 from ..vectors import Bank, Vector, padded, to_planes, to_reals, zeros
@@ -16,6 +17,8 @@ class Problem(Struct):
     """`first`, `count`, `scale`, `offset`, `promise`, `limit` and `key_bits` are by measure."""
 
     rows: Bank
+    has_fan: bool
+    fan: Fan  # holds the fit's rows instead
     first: Integers  # where the measure's rows begin
     count: Integers
     scale: Reals
@@ -61,8 +64,10 @@ def new_problem(
     scan_rows, sector_rows = len(aperture.band), aperture.sector_row_count
     posed = [channel_capacity(elements), scan_rows, sector_rows, aperture.most_fit_rows, 1]
     count = np.array(posed + [len(rows) for rows in fixed])
-    first = np.cumsum(count) - count
-    rows = zeros(count.sum(), 2, padded(elements) + LANES)
+    stored = count.copy()
+    stored[FIT] *= aperture.fan is ABSENT
+    first = np.cumsum(stored) - stored
+    rows = zeros(stored.sum(), 2, padded(elements) + LANES)
     if fixed:
         rows[first[FIXED] :, :, : padded(elements)] = to_planes(np.concatenate(fixed))
 
@@ -74,6 +79,8 @@ def new_problem(
     shift, offset[FIT] = _shift(spec)
     return Problem(
         rows=rows,
+        has_fan=aperture.fan is not ABSENT,
+        fan=aperture.fan,
         first=first,
         count=count,
         scale=np.ones(len(count)),

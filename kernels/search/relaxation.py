@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from ..arrays.model import Complexes
+from ..fan import fan_rows
 from ..problem.specification import BALL, FIT
 from ..problem.table import Problem
 from ..vectors import from_planes
@@ -42,9 +43,9 @@ class QuadraticProblem:
         self._rows = {}
         for measure in self.measures:
             rows = problem.rows[problem.first[measure] :][: problem.count[measure]]
-            self._rows[measure] = (
-                from_planes(rows, elements) * alive * problem.scale[measure] ** 0.5
-            )
+            is_fanned = measure == FIT and problem.has_fan
+            own = fan_rows(problem.fan) if is_fanned else from_planes(rows, elements)
+            self._rows[measure] = own * alive * problem.scale[measure] ** 0.5
         self.ceilings = _ceiling_rows(problem, elements)
         self.in_box = problem.power_set != BALL
         if self.in_box:

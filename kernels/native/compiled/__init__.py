@@ -7,6 +7,7 @@ sharing words with another process, choosing the cache's folder, and compiling e
 from .clock import clock_ns
 from .functions import inline, kernel, machine_code
 from .lanes import (
+    add_product,
     conj,
     imag,
     larger,
@@ -25,6 +26,7 @@ from .sharing import count_up, fence, load_acquire, pause, sleep_on, store_relea
 from .structs import store_record, view_bytes
 
 __all__ = [
+    "add_product",
     "clock_ns",
     "conj",
     "count_up",

@@ -154,6 +154,17 @@ def _extreme(comparison: str) -> Any:
     return intrinsic(lambda _, first, second: (_REAL(_REAL, _REAL), lower))
 
 
+def _add_product(_: Any, summed: Any, reals: Any, number: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pairs = zip(signature.args, arguments, strict=True)
+        sums, (sizes, _), parts = (_unpack(context, builder, kind, value) for kind, value in pairs)
+        name = f"llvm.fmuladd.v{LANES}f64"
+        fused = [_call(builder, name, _REGISTER, sizes, parts[n], sums[n]) for n in (0, 1)]
+        return _pack(builder, (fused[0], fused[1]))
+
+    return _COMPLEX(_COMPLEX, _REAL, types.complex128), lower
+
+
 def _power(builder: Any, re: Any, im: Any) -> Parts:
     return _two_products(builder, re, re, im, im), None
 
@@ -167,6 +178,7 @@ root = _unary(
     lambda _: _REAL,
     lambda builder, re, _: (_call(builder, f"llvm.sqrt.v{LANES}f64", _REGISTER, re), None),
 )
+add_product = intrinsic(_add_product)
 larger, smaller = _extreme(">"), _extreme("<")
 largest = _unary(
     lambda _: types.float64, lambda builder, re, _: (_reduce(builder, re, _choose(">")), None)

@@ -70,9 +70,9 @@ def every_operation(form):
         z, x = load(vector, 3), load(reals, 1)
         store(out, 0, (z * conj(z + 1j) - spread(2 - 1j)) / x)
         store(out, 8, load_pairs(view_bytes(data, np.int16), 1, 5) * larger(real(z), imag(z)))
-        return total(z * root(power(z))), largest(smaller(x, x * x))
+        return total(add_product(z, root(power(z)), 2 - 3j)), largest(smaller(x, x * x))
 
-    view_bytes = form.view_bytes
+    view_bytes, add_product = form.view_bytes, form.add_product
     return operate
 
 
