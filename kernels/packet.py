@@ -3,14 +3,14 @@
 import math
 from typing import Any
 
-from .arrays.aperture import find_link, scan_gain_share
+from .arrays.aperture import find_link, find_link_by_gram, scan_gain_share, wants_gram
 from .budget import open_account
 from .codes.quantiser import list_codes
 from .codes.workbench import radiated
 from .directions import Direction
 from .finishing import keep_last_words, make_words
 from .native import Matrix, kernel
-from .problem.channel import read_estimate
+from .problem.channel import form_gram, read_estimate
 from .problem.measures import evaluate
 from .problem.posing import pose_directions, pose_fit, pose_link, pose_sector
 from .problem.specification import FIT, RX_POWER, SCAN_GAIN, SECTOR_POWER
@@ -62,7 +62,11 @@ def choose_link(space: Workspace, given: Direction, last: Direction) -> tuple[Di
         return given, False
     if channel.count == 0:
         return last, False
-    found = find_link(space.aperture, channel.rows, channel.count, channel.energy)
+    if wants_gram(space.aperture, channel.count):
+        form_gram(channel)
+        found = find_link_by_gram(space.aperture, channel.gram, channel.energy)
+    else:
+        found = find_link(space.aperture, channel.rows, channel.count, channel.energy)
     return (last, True) if math.isnan(found[0]) else (found, False)
 
 

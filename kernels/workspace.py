@@ -73,8 +73,10 @@ def new_workspace(spec: Specification, table: States) -> tuple[Workspace, NDArra
     return Workspace(
         budget=budget,
         aperture=aperture,
-        channel=new_channel(elements, problem.rows[: channel_capacity(elements)], problem.alive),
         rebuilds=spec.rebuilding is not None,
+        channel=new_channel(
+            elements, problem.rows[: channel_capacity(elements)], problem.gram, problem.alive
+        ),
         problem=problem,
         search=search,
         quantiser=new_quantiser(table, problem, budget, states, held_row.get(spec.hold_phase)),

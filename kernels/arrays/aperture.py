@@ -10,7 +10,7 @@ from ..directions import Direction
 from ..fan import Fan
 from ..native import ABSENT, LANES, Matrix, Reals, Struct, kernel, load, store
 from ..vectors import Bank, Vector, normalise, point, real_inner
-from .line.link import find_link_deg
+from .line.link import find_link_deg, find_link_deg_by_gram
 from .line.lobes import LineLobes, desire_line_lobes, new_line_lobes
 from .line.model import LineArray
 from .line.rows import LineKernels, line_response, line_sector_rows, new_line
@@ -128,6 +128,18 @@ def find_link(aperture: Aperture, rows: Bank, count: int, energy: float) -> Dire
     if aperture.kind == PLANAR:
         return find_planar_link(aperture.planar_finder, aperture.planar, rows, count)
     return find_measured_link(aperture.measured_finder, aperture.measured, rows, count)
+
+
+@kernel
+def wants_gram(aperture: Aperture, count: int) -> bool:
+    """Whether to form HᴴH of so many rows: it must be worth having, and cost the finder nothing."""
+    return aperture.kind == LINE and 2 * count > aperture.elements
+
+
+@kernel
+def find_link_by_gram(aperture: Aperture, gram: Bank, energy: float) -> Direction:
+    """As `find_link`, where it `wants_gram`."""
+    return find_link_deg_by_gram(aperture.line.finder, gram, energy), 0.0
 
 
 @kernel

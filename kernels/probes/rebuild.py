@@ -63,7 +63,8 @@ def new_rebuilder(
     def field_fit(probes: Complexes | None) -> FieldFit:
         dictionary = new_dictionary(array, probes, channel.alive)
         width = len(dictionary.heard)
-        readings = new_channel(width, zeros(channel_capacity(width), 2, width), channel.alive)
+        rows, gram = zeros(channel_capacity(width), 2, width), zeros(width, 2, width)
+        readings = new_channel(width, rows, gram, channel.alive)
         return new_field_fit(new_paths(dictionary, aperture), readings)
 
     fields = ABSENT if keys.probes is None else field_fit(keys.probes)

@@ -21,7 +21,7 @@ from ..native import (
     view_bytes,
 )
 from ..samples import CINT16, COMPLEX64
-from ..vectors import Bank, Vector, abs2, blend, get, put, zeros
+from ..vectors import Bank, Vector, abs2, get, put
 
 _FEWEST_ROWS_KEPT = 32
 _NEGLIGIBLE_ENERGY = 1e-14
@@ -30,7 +30,8 @@ _NEGLIGIBLE_ENERGY = 1e-14
 class Channel(Struct):
     elements: int
     rows: Bank  # with one spare group of zero lanes, so that a row can be read at any lag
-    gram: Bank  # HᴴH, used only when H has more rows than `rows` holds
+    gram: Bank  # HᴴH, with a spare group likewise
+    has_gram: bool = False  # whether that is of the rows as they are
     alive: Reals
     count: int = 0
     energy: float = 0.0  # ‖H‖², at the scale of `rows`
@@ -45,8 +46,8 @@ def channel_capacity(elements: int) -> int:
     return max(elements, _FEWEST_ROWS_KEPT)
 
 
-def new_channel(elements: int, rows: Bank, alive: Reals) -> Channel:
-    return Channel(elements=elements, rows=rows, gram=zeros(elements, 2, elements), alive=alive)
+def new_channel(elements: int, rows: Bank, gram: Bank, alive: Reals) -> Channel:
+    return Channel(elements=elements, rows=rows, gram=gram, alive=alive)
 
 
 @kernel
@@ -94,6 +95,7 @@ def _read_rows(channel: Channel, numbers: Any, scale: float) -> None:
 def open_rows(channel: Channel) -> None:
     """Empties the channel."""
     channel.count, channel.given, channel.energy, channel.folded = 0, 0, 0.0, False
+    channel.has_gram = False
 
 
 @inline
@@ -147,12 +149,26 @@ def _fold_into_gram(channel: Channel, count: int, add: bool) -> None:
 
 
 @kernel
+def form_gram(channel: Channel) -> None:
+    """With many rows, one product with HᴴH is quicker than one with H and one with Hᴴ."""
+    _fold_into_gram(channel, channel.count, False)
+    _mirror_gram(channel)
+    channel.has_gram = True
+
+
+@kernel
+def _mirror_gram(channel: Channel) -> None:
+    """Fills in the groups of lanes that folding leaves out."""
+    for element in range(LANES, channel.elements):
+        for earlier in range(element & -LANES):
+            put(channel.gram[element], earlier, get(channel.gram[earlier], element).conjugate())
+
+
+@kernel
 def _factor_gram(channel: Channel) -> None:
     """Pivoted Cholesky: rows F with FᴴF = HᴴH, as few as the rank."""
     gram, elements = channel.gram, channel.elements
-    for element in range(elements):
-        for earlier in range(element):
-            put(gram[element], earlier, get(gram[earlier], element).conjugate())
+    _mirror_gram(channel)
     channel.count = 0
     while channel.count < elements:
         pivot = 0
@@ -165,5 +181,7 @@ def _factor_gram(channel: Channel) -> None:
         for at in range(0, elements, LANES):
             store(row, at, load(gram[pivot], at) * scale)
         for element in range(elements):
-            blend(1.0, gram[element], -get(row, element).conjugate(), row, gram[element])
+            share = get(row, element).conjugate()
+            for at in range(0, elements, LANES):
+                store(gram[element], at, load(gram[element], at) - load(row, at) * share)
         channel.count += 1

@@ -9,8 +9,8 @@ import math
 
 from ..fan import combine_lobes, project_lobe
 from ..native import LANES, inline, kernel, load, power, root, spread, store, total
-from ..vectors import TINY, Vector, blend, combine, project, put, real_inner
-from .specification import FIT
+from ..vectors import TINY, Vector, blend, clear, combine, project, put, real_inner
+from .specification import FIT, RX_POWER
 from .table import Problem
 
 # Searches aim this far above a limit's square root, so that it survives rounding to complex64.
@@ -37,9 +37,12 @@ def aim(problem: Problem, measure: int, level: float) -> float:
 
 @kernel
 def evaluate(problem: Problem, measure: int, beam: Vector) -> float:
-    """The measure of a beam. Leaves F·w in `fields`."""
+    """The measure of a beam. Leaves what its tangent needs in `fields` and `shifted`."""
     if measure == FIT:
         return _fit(problem, beam)
+    if measure == RX_POWER and problem.has_gram:
+        combine(problem.gram, 0, len(problem.gram), beam, 1.0, problem.shifted)
+        return max(real_inner(problem.shifted, beam), 0.0) * float(problem.scale[measure])
     first, count = problem.first[measure], problem.count[measure]
     return project(problem.rows, first, count, problem.fields, beam) * float(problem.scale[measure])
 
@@ -56,16 +59,14 @@ def _project_lobes(problem: Problem, beam: Vector) -> None:
 
 @kernel
 def _fit(problem: Problem, beam: Vector) -> float:
-    """Also leaves, in `fields` and `shifted`, the two parts of the fit's gradient."""
+    """Its gradient is then overlap·Aᴴ·fields + shifted."""
     _project_lobes(problem, beam)
     fields, lanes = problem.fields, spread(0.0)
     for at in range(0, problem.count[FIT], LANES):
         magnitude = root(power(load(fields, at)) + TINY)
         lanes += magnitude * load(problem.desired, at)
         store(fields, at, load(fields, at) * (load(problem.desired, at) / magnitude))
-    overlap = total(lanes).real
-    for at in range(0, problem.count[FIT], LANES):
-        store(fields, at, load(fields, at) * overlap)
+    problem.overlap = overlap = total(lanes).real
     if len(problem.shift) == 0:
         return overlap * overlap
     combine(problem.shift, 0, len(problem.shift), beam, 1.0, problem.shifted)
@@ -90,17 +91,21 @@ def tangent(problem: Problem, measure: int, beam: Vector, out: Vector) -> float:
     """
     height = math.sqrt(max(evaluate(problem, measure, beam), 0.0))
     scale = problem.scale[measure] / (height + TINY)
+    pull = scale * problem.overlap if measure == FIT else scale
     if height == 0:  # in an exact null, any one row is a tangent
+        clear(problem.fields)
         put(problem.fields, 0, 1 + 0j)
-        scale = math.sqrt(problem.scale[measure])
+        scale = pull = math.sqrt(problem.scale[measure])
     first, count = problem.first[measure], problem.count[measure]
     if measure == FIT and problem.has_fan:
-        combine_lobes(problem.fan, problem.fields, scale, out)
+        combine_lobes(problem.fan, problem.fields, pull, out)
+    elif measure == RX_POWER and problem.has_gram and height > 0:
+        blend(scale, problem.shifted, 0.0, problem.shifted, out)
     else:
-        combine(problem.rows, first, count, problem.fields, scale, out)
+        combine(problem.rows, first, count, problem.fields, pull, out)
     if measure == FIT and len(problem.shift) > 0:
         blend(1.0, out, scale, problem.shifted, out)
-    for at in range(0, out.shape[1], LANES):
+    for at in range(0, out.shape[1] if problem.has_dead else 0, LANES):
         store(out, at, load(out, at) * load(problem.alive, at))
     return height
 

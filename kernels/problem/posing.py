@@ -31,6 +31,7 @@ def pose_link(problem: Problem, aperture: Aperture, channel: Channel) -> None:
             store(channel.rows[0], at, load(link.row, at) * load(problem.alive, at))
         channel.count, channel.energy = 1, channel.elements
     problem.count[RX_POWER], problem.scale[RX_POWER] = channel.count, 1.0
+    problem.has_gram = channel.has_gram
     least = _LEAST_LINK_SHARE * channel.energy / channel.elements
     problem.scale[RX_POWER] = 1 / max(evaluate(problem, RX_POWER, link.beam), least)
 

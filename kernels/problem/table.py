@@ -17,6 +17,8 @@ class Problem(Struct):
     """`first`, `count`, `scale`, `offset`, `promise`, `limit` and `key_bits` are by measure."""
 
     rows: Bank
+    gram: Bank  # HᴴH: a quicker form of the link's rows, where the packet has it
+    has_gram: bool = False
     has_fan: bool
     fan: Fan  # holds the fit's rows instead
     first: Integers  # where the measure's rows begin
@@ -40,13 +42,15 @@ class Problem(Struct):
     per_element: bool
     drive: float  # ‖v‖² / ‖·‖² of what words make
     alive: Reals  # 1 for a working element; 0 for a dead one, and in the padding
+    has_dead: bool  # or padding
     desired: Reals  # D²·d_v / (‖D·d_v‖·√N) at the rows of the fit
     unweighted: Reals  # the same for D = I
     shift: Bank  # the columns of (1 + offset)·I − AᴴD²A/N, conjugated; none where that is 0
     shift_diagonal: float
     has_pattern_weights: bool
+    overlap: float = 0.0  # Σ desired·|A·w|, for the last beam whose fit was taken
     fields: Vector  # scratch: F·w
-    shifted: Vector  # scratch: shift·w
+    shifted: Vector  # scratch: shift·w, or gram·w
 
 
 def new_problem(
@@ -79,6 +83,7 @@ def new_problem(
     shift, offset[FIT] = _shift(spec)
     return Problem(
         rows=rows,
+        gram=zeros(elements, 2, elements + LANES),
         has_fan=aperture.fan is not ABSENT,
         fan=aperture.fan,
         first=first,
@@ -99,6 +104,7 @@ def new_problem(
         per_element=spec.per_element,
         drive=drive,
         alive=to_reals(alive.astype(np.float64)),
+        has_dead=int(alive.sum()) < padded(elements),
         desired=zeros(aperture.most_fit_rows),
         unweighted=zeros(aperture.most_fit_rows),
         shift=shift,

@@ -34,7 +34,9 @@ def test_steering_does_not_drift_along_a_long_array():
 def test_a_channel_keeps_its_gram_matrix_less_the_missing_rows(rows):
     module, h = plain("problem.channel"), gaussian(np.random.default_rng(rows), rows + 1, 11)
     h[0, 3] = np.nan
-    channel = module.new_channel(11, zeros(32, 2, 24), vectors.to_reals(np.ones(11)))
+    channel = module.new_channel(
+        11, zeros(32, 2, 24), zeros(11, 2, 24), vectors.to_reals(np.ones(11))
+    )
     module.read_estimate(channel, h.astype("<c8").tobytes(), plain("samples").COMPLEX64)
     kept = from_planes(channel.rows[: channel.count], 11)
     np.testing.assert_allclose(kept.conj().T @ kept, h[1:].conj().T @ h[1:], atol=1e-4)

@@ -51,8 +51,26 @@ def new_link_finder(array: LineArray) -> LinkFinder:
 
 @kernel
 def find_link_deg(finder: LinkFinder, rows: Bank, count: int, energy: float) -> float:
-    """The highest of the grid's peaks after Newton's method, or NaN where the power is flat."""
+    """The peak's angle, or NaN where the power is flat."""
     _autocorrelate(finder, rows, count, energy)
+    return _highest_peak_deg(finder)
+
+
+@kernel
+def find_link_deg_by_gram(finder: LinkFinder, gram: Bank, energy: float) -> float:
+    """The same from HᴴH, whose diagonals sum to the lags."""
+    for lag in range(0, finder.elements, LANES):
+        lanes = spread(0j)
+        for element in range(finder.elements - lag):
+            lanes += load(gram[element], element + lag)
+        store(finder.lags, lag, lanes * (1 / energy))
+    finder.lags[0, 0] /= 2
+    return _highest_peak_deg(finder)
+
+
+@kernel
+def _highest_peak_deg(finder: LinkFinder) -> float:
+    """The highest of the grid's peaks after Newton's method."""
     if real_inner(finder.lags, finder.lags) - finder.lags[0, 0] ** 2 < _FLAT:
         return math.nan
     _sample_grid(finder)
