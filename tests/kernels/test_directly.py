@@ -67,3 +67,21 @@ def test_a_budget_grants_its_count_and_what_it_owes():
     assert [budget.take_step(counted) for _ in range(4)] == [True, True, False, False]
     assert [budget.take_repair(counted) for _ in range(5)] == [True] * 3 + [False] * 2
     assert (counted.steps.taken, counted.repairs.taken) == (2, 3)
+
+
+@pytest.mark.parametrize(("elements", "pairs"), [(3, [1, 2]), (16, [11, 14]), (21, [8, 17])])
+def test_a_fan_acts_as_its_rows_written_out(elements, pairs):
+    module, random = plain("fan"), np.random.default_rng(0)
+    offsets = np.exp(1j * random.normal(size=(max(pairs), elements)))
+    fan, beam = module.new_fan(offsets, pairs), gaussian(random, elements)
+    fan.centres[:] = to_planes(centres := gaussian(random, 2, elements))
+    rows, fields, out = module.fan_rows(fan), zeros(2, fan.starts[-1]), zeros(2, elements)
+    np.testing.assert_allclose(rows[fan.starts[1]], centres[1] * offsets[0])
+    for lobe in range(2):
+        module.project_lobe(fan, lobe, fields, to_planes(beam))
+    np.testing.assert_allclose(from_planes(fields, len(rows)), rows @ beam)
+
+    used = np.concatenate([np.arange(-(-n // 8) * 8) < n for n in np.repeat(pairs, 2)])
+    pulls = gaussian(random, len(rows)) * used
+    module.combine_lobes(fan, to_planes(pulls), 0.5, out)
+    np.testing.assert_allclose(from_planes(out, elements), 0.5 * pulls @ rows.conj())

@@ -87,7 +87,7 @@ def _desire(
     plus = fan.starts[among]
     minus = (plus + fan.starts[among + 1]) >> 1
     for along in range(lobes.counts[among]):
-        index = np.uint64(plus + along - pairs if along >= pairs else minus + pairs - 1 - along)
+        index = plus + along - pairs if along >= pairs else minus + pairs - 1 - along
         grid_point = lobes.firsts[among] + along
         grid_point -= points if grid_point >= points else 0
         if which != among and not _covers(lobes, which, grid_point):
