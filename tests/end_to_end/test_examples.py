@@ -1,6 +1,7 @@
 """The examples of docs/examples/, against the real daemon."""
 
 import ast
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -84,3 +85,17 @@ def test_a_real_flowgraph_steers_the_beam(tmp_path, options, settings):
         deg = -30 + beam.seq % 61
         assert beam.comm_deg == pytest.approx(deg, abs=0.01)
         assert (beam.scan_deg == deg + 40) == ("--tags" in options)
+
+
+def test_the_radar_finds_its_targets_while_the_link_holds(tmp_path):
+    program = [sys.executable, EXAMPLES / "radar.py", "--plot", tmp_path / "radar.png"]
+    sides = subprocess.check_output(program, text=True, timeout=200).split("taking turns:")
+    figures = []
+    for printed in sides:
+        found = re.findall(r"target at (\S+) m, (\S+) m/s, (\S+) deg", printed)
+        errors = np.array(found, float) - [(12, -4, -32), (21, 6, 28)]
+        assert (np.abs(errors) <= (0.3, 0.15, 1)).all()
+        figures.append(re.search(r"(\S+) bit/s/Hz.*at most (\S+) dB", printed, re.S).groups())
+    (rate, quiet_db), (turns_rate, turns_quiet_db) = np.array(figures, float)
+    assert quiet_db <= -20 < turns_quiet_db and rate > turns_rate
+    assert (tmp_path / "radar.png").read_bytes().startswith(b"\x89PNG")
