@@ -107,8 +107,9 @@ def _table(table: Status | None) -> dict[str, str]:
 def _link(link: Status | None) -> dict[str, str]:
     if link is None:
         return {"Link": "no estimate yet"}
+    unmet = f" ({', '.join(link['unmet'])} unmet)" if link.get("unmet") else ""
     return {
-        "Last beam": f"seq {link['seq']}, {link['status']}, {link['age_s']:.1f} s ago",
+        "Last beam": f"seq {link['seq']}, {link['status']}{unmet}, {link['age_s']:.1f} s ago",
         "Link": f"{_direction(link, 'comm')}, rx_power {link['rx_power']:.3f} "
         f"({decibels(link['rx_power']):.1f} dB against the steered beam)",
         "Scan": f"{_direction(link, 'scan')}, scan_gain {link['scan_gain']:.2f} "
@@ -126,10 +127,9 @@ def _air(link: Status | None, config: Status) -> dict[str, str]:
         for name in ("scan", "link")
     )
     return {
-        "Power": f"{link['power']:.3f} of full ({decibels(link['power']):z.1f} dB), "
-        f"under the {config['front_end']['power']} model",
-        "Phase": ", ".join(phases),
-    } | ({"Unmet": ", ".join(link["unmet"])} if link["unmet"] else {})
+        "Power": f"{link['power']:.3f} of full ({config['front_end']['power']}); "
+        f"phase: {', '.join(phases)}"
+    }
 
 
 def _readings(explained: float | None) -> dict[str, str]:
