@@ -73,7 +73,7 @@ def command(
     if writes and design.states is not None:
         say(write_lines(front_end, design.states))
     kind = "powers" if power_only else "complex readings"
-    say([f"wrote {out}: {count:,} probes of {front_end.name}, for {kind}"])
+    say([f"wrote {out}: {count:,} probe{'s' * (count != 1)} of {front_end.name}, for {kind}"])
     low, high = design.gains_db.min(), design.gains_db.max()
     say(
         [f"from {from_deg:g}° to {to_deg:g}° their mean gain is {low:+.1f} to {high:+.1f} dB"], "  "

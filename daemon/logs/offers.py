@@ -33,7 +33,10 @@ def open_log(
         return _log_of(path, contents, reading)
     except NeedsFlags as error:
         if not reading.probes and (key := _readings_within(path, contents)):
-            error.args = (f"{error}; if {key} holds readings, add --set channel.probes=FILE",)
+            advice = f"if {key} holds readings, add --set channel.probes=FILE"
+            if key == "power_db":  # no flag makes a channel of powers
+                raise InputError(f"{path}: holds no channel; {advice}") from None
+            error.args = (f"{error}; {advice}",)
         named = contents if contents and contents.arrays[0].name else None
         trials = _Trials(path, named)
         is_known = not any("--format" in choice.flags for choice in error.choices)

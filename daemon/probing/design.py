@@ -30,12 +30,7 @@ def design_for(
     grid = array.search_grid()
     responses, wanted = array.response(*grid.T), _within(array, grid, az_deg, el_deg)
     sizes = front_end.full_scale * (factors != 0)
-    if power_only and wanted.all() and count >= fewest_readings(int(np.sum(sizes > 0)), True):
-        # So many serve a calibration too. A design would not: its symmetry lets two sets of errors
-        # read alike.
-        turns = np.exp(2j * np.pi * np.random.default_rng(seed).random((count, len(sizes))))
-    else:
-        turns = design_probes(responses * sizes, wanted, count, power_only, seed)
+    turns = _choose_turns(responses * sizes, wanted, count, power_only, seed)
     commanded_deg = np.degrees(np.angle(turns * factors.conj())).round(2)
     states = nearest_states(front_end, turns) if front_end.fields else None
     if states is None:
@@ -44,6 +39,27 @@ def design_for(
         driven = driven_by(front_end, states)
     gains = np.mean(np.abs(responses[wanted] @ driven.T) ** 2, axis=1)
     return Design(driven, states, commanded_deg, 10 * np.log10(gains.clip(1e-30)))
+
+
+def _choose_turns(
+    responses: Complexes, wanted: NDArray[np.bool_], count: int, power_only: bool, seed: int
+) -> Complexes:
+    """Designed phases, or pseudo-random ones where those serve better."""
+
+    def darkest(turns: Complexes) -> float:
+        return float(np.mean(np.abs(responses[wanted] @ turns.T) ** 2, axis=1).min())
+
+    shape, working = (count, responses.shape[1]), int(responses.any(axis=0).sum())
+    loose = np.exp(2j * np.pi * np.random.default_rng([seed, 1]).random(shape))
+    # So many may serve a calibration too. A design's symmetry lets two sets of errors give the same
+    # powers, which pseudo-random probes tell apart.
+    calibrates = power_only and wanted.all() and count >= fewest_readings(working, True)
+    planned = count // 3 if calibrates else count
+    turns = np.vstack(
+        [design_probes(responses, wanted, planned, power_only, seed), loose[planned:]]
+    )
+    # A design sees only a sample of a large array's directions, and may leave others dark.
+    return turns if darkest(turns) > 0.7 * darkest(loose) else loose
 
 
 def _within(

@@ -42,3 +42,8 @@ def test_probes_are_at_full_drive_and_leave_no_direction_dark(profile):
     design = design_for(load_front_end(profile), 12, False, EVERYWHERE, EVERYWHERE, 0)
     assert np.linalg.norm(design.driven, axis=1) == pytest.approx(1, abs=0.1)
     assert design.gains_db.min() > -3
+
+
+def test_a_large_array_is_lit_everywhere_too():
+    design = design_for(load_front_end("upa16x16"), 64, False, EVERYWHERE, EVERYWHERE, 0)
+    assert design.gains_db.min() > -4
