@@ -9,11 +9,13 @@ import numpy as np
 import pytest
 
 from jcasd.daemon import Controller, InputError, Radio, load_config
+from peers.air import driven_beam, peak_db
 from support.beams import multipath
 from support.buses import Spidev
 from support.chips import board, clock_frames, has_lobes, powered_board
 from support.daemons import STEADY, estimate, exchange, is_balanced, one_path, running, wait_for
 from support.mailboxes import build_c
+from support.probes import beams_in, decibels
 from support.recordings import blocks_of, framed
 from support.replaying import jcasd, replayed
 from support.tools import needs_c_compiler
@@ -112,6 +114,34 @@ def test_a_recording_verifies_with_cuts_refinements_and_kept_words(tmp_path):
     packets[-1]["entries"].pop()
     path.write_bytes(framed([*blocks[:-1], (b"PKTS", msgpack.packb(packets))]))
     assert "one for each of the 20" in jcasd("replay", path, status=2).stderr
+
+
+def test_a_radar_that_reads_probes_gets_guarded_tables_that_verify(tmp_path):
+    file, path = tmp_path / "probes.csv", tmp_path / "flight.jcasd"
+    jcasd("probes", "--count=32", "--power-only", "--out", file)
+    settings = [TABLE, f"channel.probes={file}", f"record.path={path}", "beam.hold_phase=link"]
+    settings += ["limits.keep_out=[{from_deg=35, to_deg=50, max_db=-25}]", *STEADY]
+    probes, h = beams_in(file), one_path(-12)
+    with running(*settings, transport="shared_memory") as daemon, Radio(daemon.config) as radio:
+        for readings in ({"y": probes @ h}, {"power_db": decibels(probes @ h)}):
+            message = radio.ask(**readings, timeout_s=20)
+            assert message["status"] == "ok" and message["explained"] > 0.9
+            beams = np.array([driven_beam("ula16", each["codes"]) for each in message["table"]])
+            beams /= np.linalg.norm(beams, axis=1, keepdims=True)
+            assert max(peak_db(beam, 35, 50, 0.5) for beam in beams) <= -25
+            fields = beams @ h
+            assert abs(fields).min() ** 2 > 6 and abs(np.angle(fields, deg=True)).max() < 8
+        assert "its weakest" in daemon.command("status").stdout
+        for deadline_us in (1500, 800, 400, 1):
+            daemon.set(f"loop.deadline_us={deadline_us}")
+            hurried = [radio.ask(**readings, timeout_s=20) for _ in range(5)]
+        assert all(each["cut_short"] and each["late"] for each in hurried)
+        assert daemon.stop() == 0
+    file.unlink()
+    assert "all 22 tables" in jcasd("replay", path, "--verify").stdout
+    jcasd("table", path, "--out", tmp_path / "table.csv")
+    exported = list(map(phases, rows_of(tmp_path / "table.csv")))
+    assert exported == [entry["codes"]["phase"] for entry in message["table"]]
 
 
 def test_an_exported_table_is_that_packets_rows_of_a_replay(tmp_path):

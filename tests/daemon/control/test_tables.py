@@ -9,8 +9,10 @@ from jcasd.daemon.control.estimate import Estimate
 from jcasd.daemon.outputs.opening import check_output
 from jcasd.kernels.records import Request
 from support.air import PER_ELEMENT, assert_under_ceilings, keep_out
+from support.arrays import KINDS, array_of_kind, elevation, scattered
 from support.beams import controller, multipath
 from support.plain import plain
+from support.probes import decibels, random_probes, write_probes
 from support.profiles import load_text
 
 SCAN = [-50, -31.5, -12, 0, 0, 20, 42, 70]
@@ -49,6 +51,33 @@ def test_each_entry_is_the_beam_that_its_direction_gets_alone(problem, profile, 
         assert list(map(facts, table)) == [facts(alone.step(h)) for _ in alone.scans]
         assert (table.status == "ok") == all(beam.status == "ok" for beam in table)
     assert table.status == "no_link" and table[0].comm_deg == pytest.approx(-8, abs=4)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_entries_have_elevations_of_their_own(kind, tmp_path):
+    profile, response = array_of_kind(kind, tmp_path)
+    elevations = [elevation(kind, deg) for deg in (-20, 0, 20)]
+    together, alone = pair(None, profile, beam__scan_deg=[-30] * 3, beam__scan_el_deg=elevations)
+    h = scattered(response, np.random.default_rng(0), 15, elevation(kind, 10))
+    for angles in ({}, {"comm_deg": 12, "comm_el_deg": elevation(kind, 8)}):
+        table = together.step_table(h, **angles)
+        assert [beam.scan_el_deg for beam in table] == elevations
+        assert list(map(facts, table)) == [facts(alone.step(h, **angles)) for _ in table]
+    own = Estimate(0, (), h.tobytes(), "complex128", scan_el_deg=0)
+    with pytest.raises(InputError, match=r"scan_el_deg: with beam\.table"):
+        together.table_request_for(own)
+
+
+def test_readings_give_each_entry_the_beam_that_they_give_alone(tmp_path):
+    probes = random_probes(24)
+    keys = {"channel__probes": write_probes(tmp_path, probes), "channel__denoise": True}
+    together, alone = pair(None, "ula16", **keys, **GUARDED)
+    h = multipath(4, -20, rows=1)[0]
+    y, some = probes @ h, list(range(0, 24, 2))
+    for given in ({"y": y}, {"power_db": decibels(y)}, {"y": y[some], "probes": some}, {"h": h}):
+        table = together.step_table(**given)
+        assert table[0].comm_deg == pytest.approx(-20, abs=4) and table[0].explained > 0.5
+        assert list(map(facts, table)) == [facts(alone.step(**given)) for _ in table]
 
 
 @pytest.mark.parametrize("profile", ["ula16", "ideal"])
