@@ -43,7 +43,7 @@ def demo_lines(daemon: PrivateDaemon, estimates: list[bytes]) -> Iterator[str]:
     if keys.table:
         yield f"Each gets a table of {entries} entries, and these rows show the weakest.\n"
     with SocketClient(daemon.config) as radio:
-        exchanges = list(_exchange(radio, estimates[:packets], rate_hz))
+        exchanges = list(_exchange(radio, estimates[::slowing][:packets], rate_hz))
     status = daemon.status()
 
     yield "   seq     link     scan  rx_power  scan_gain    solve  status"
