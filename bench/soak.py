@@ -1,10 +1,13 @@
 """Soaks the real daemon: python bench/soak.py [--seconds N], or --flat-out [--packets N].
 
+With --every-feature, all else is on too, and half of the estimates come through shared memory.
+
 The refiner and recorder are on. Bad messages are mixed in, the daemon is retuned, and the sender
 restarts. It passes if the counters balance, memory is flat and every recorded file verifies.
 """
 
 import argparse
+import contextlib
 import itertools
 import shutil
 import subprocess
@@ -17,7 +20,8 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from jcasd.daemon.config.load import load_config
+import soak_features
+from jcasd.daemon import Radio, load_config
 from jcasd.daemon.logs.simulate import paper_channel
 from jcasd.daemon.recording.files import series
 from jcasd.daemon.recording.reader import Recording
@@ -49,19 +53,34 @@ class Seen:
     memory_mb: list[float] = field(default_factory=list)
 
 
-def live_once(daemon: PrivateDaemon, frames: list[bytes], count: int, paced: bool, seen: Seen):
-    """One life of the sender. Flat out, each estimate follows the last one's beam."""
-    first = frames[0]
+@dataclass
+class Work:
+    estimates: list[dict]  # as keys of `Radio.ask`
+    retunes: list[dict]
+    rate_hz: float  # 0 for flat out: each estimate follows the last one's beam
+
+
+def live_once(daemon: PrivateDaemon, work: Work, count: int, seen: Seen):
+    """One life of the sender. Its subscription hears the mailbox's beams too."""
+    first, paced = encode_estimate(0, **work.estimates[0]), work.rate_hz > 0
     bad = itertools.cycle([b"", first[:-1], encode_estimate(0, np.ones(5)), b"\x91" * 5000])
-    with SocketClient(daemon.config, timeout_s=10) as radio:
+    shares_memory = daemon.config.sockets.shared_memory is not None
+    with (
+        SocketClient(daemon.config, timeout_s=10) as radio,
+        Radio(daemon.config) if shares_memory else contextlib.nullcontext() as mailbox,
+    ):
         started = time.perf_counter()
         for number in range(count):
             if paced:
-                time.sleep(max(0.0, started + number / RATE_HZ - time.perf_counter()))
+                time.sleep(max(0.0, started + number / work.rate_hz - time.perf_counter()))
             if number % BAD_EVERY == 0:
                 radio.send(next(bad))
                 seen.bad += 1
-            radio.send(frames[seen.good % len(frames)])
+            keys = work.estimates[seen.good % len(work.estimates)]
+            if mailbox and number % 2:
+                mailbox.ask(**keys, timeout_s=10)
+            else:
+                radio.send(encode_estimate(seen.good, **keys))
             seen.good += 1
             if not paced:
                 seen.beams += radio.receive(10) is not None
@@ -71,13 +90,12 @@ def live_once(daemon: PrivateDaemon, frames: list[bytes], count: int, paced: boo
             seen.beams += 1
 
 
-def soak(daemon: PrivateDaemon, packets: int, paced: bool) -> tuple[Seen, dict]:
-    channel = paper_channel(2000, moving=True)
-    frames = [encode_estimate(seq, h) for seq, h in enumerate(channel)]
-    process, seen, retunes = psutil.Process(daemon.process.pid), Seen(), itertools.cycle(RETUNES)
+def soak(daemon: PrivateDaemon, work: Work, packets: int) -> tuple[Seen, dict]:
+    process, seen = psutil.Process(daemon.process.pid), Seen()
+    retunes = itertools.cycle(work.retunes)
     print("   published  skipped  rejected    late  p50 µs  p99 µs  solved  memory MB")
     for _ in range(SENDER_LIVES):
-        live_once(daemon, frames, max(1, packets // SENDER_LIVES), paced, seen)
+        live_once(daemon, work, max(1, packets // SENDER_LIVES), seen)
         ask(daemon.config, {"command": "set", **next(retunes)}, 60)
         status = daemon.status()
         family = [process, *process.children()]
@@ -106,7 +124,11 @@ def judge(seen: Seen, status: dict, exit_status: int, files: list[Path]) -> dict
     settled = seen.memory_mb[SETTLING_LIVES:]
     growth = float(np.median(settled[-5:]) - np.median(settled[:5]))
     recorded = sum(Recording(path).count() for path in files)
-    return {
+    findings = {}
+    if output := status["output"]:
+        text = "the driver wrote {written:,} and passed over {passed_over:,}, with {errors} errors"
+        findings[text.format(**output)] = output["written"] > 0 == output["errors"]
+    return findings | {
         f"{received:,} received = {published:,} published + {skipped:,} skipped + "
         f"{rejected:,} rejected": received == published + skipped + rejected,
         f"the sender sent {seen.good:,} good and {seen.bad:,} bad, and heard {seen.beams:,}": (
@@ -126,17 +148,25 @@ def judge(seen: Seen, status: dict, exit_status: int, files: list[Path]) -> dict
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=600, help="at 1 kHz (default: 600)")
+    parser.add_argument("--seconds", type=float, default=600, help="(default: 600)")
+    parser.add_argument("--every-feature", action="store_true", help="at 100 Hz, not 1 kHz")
     parser.add_argument("--flat-out", action="store_true", help="send as fast as beams come")
     parser.add_argument("--packets", type=int, default=1_000_000, help="with --flat-out")
     parser.add_argument("--folder", help="holds the recording, 2.5 kB a packet, until the end")
     options = parser.parse_args()
-    packets = options.packets if options.flat_out else round(options.seconds * RATE_HZ)
 
     with tempfile.TemporaryDirectory(dir=options.folder) as folder:
         path = Path(folder) / "soak.jcasd"
-        with private_daemon(load_config(settings={"record.path": path})) as daemon:
-            seen, status = soak(daemon, packets, paced=not options.flat_out)
+        if options.every_feature:
+            config, estimates = soak_features.every_feature(Path(folder), {"record.path": path})
+            work = Work(estimates, soak_features.RETUNES, soak_features.RATE_HZ)
+        else:
+            config = load_config(settings={"record.path": path})
+            work = Work([{"h": h} for h in paper_channel(2000, moving=True)], RETUNES, RATE_HZ)
+        packets = options.packets if options.flat_out else round(options.seconds * work.rate_hz)
+        work.rate_hz *= not options.flat_out
+        with private_daemon(config, "shared_memory" if options.every_feature else "tcp") as daemon:
+            seen, status = soak(daemon, work, packets)
         findings = judge(seen, status, daemon.process.returncode, list(series(path).values()))
         if not all(findings.values()):
             print("The recording is kept in", shutil.copytree(folder, f"{folder}-failed"))

@@ -58,11 +58,28 @@ def test_full_and_a_refinement_beside_cvxpy(report):
         turns=7,
     )
     for label, ours, wanted in (
-        ("full packet", full, 3000),
+        ("full packet", full, 10_000),
         ("five-round refinement", refinement, 3),
     ):
         figures = f"{ours:.1f} µs, {peer / 1e3:.0f} ms"
         report.target(f"{label}, faster than CVXPY", peer / ours, figures, at_least=wanted)
+
+
+@pytest.mark.parametrize(
+    ("label", "profile", "settings", "at_most"),
+    [
+        ("a phase-only packet", "phase16", [], 3),
+        ("per-element power", "ula16", ["front_end.power=per_element"], 4),
+        ("a keep-out", "ula16", ["limits.keep_out=[{from_deg=35,to_deg=50,max_db=-30}]"], 6),
+    ],
+)
+def test_a_mode_beside_the_default(report, label, profile, settings, at_most):
+    controls = controller(None, profile, *settings), controller()
+    rivals = [packets(each, estimates(each)) for each in controls]
+    assert {rival().status for rival in rivals for _ in range(256)} == {"ok"}
+    ours, usual = side_by_side(*((rival, 512) for rival in rivals))
+    figures = f"{ours:.1f} µs, {usual:.1f} µs"
+    report.target(f"{label}, over the default", ours / usual, figures, at_most=at_most)
 
 
 def test_64_elements_beside_16(report):
