@@ -37,11 +37,24 @@ def load_config(
     if problem is not None:
         layers.append((f"--problem {problem}", preset_table(problem)))
     pairs = settings.items() if isinstance(settings, Mapping) else map(_parse, settings or ())
-    layers += [(_flag(key), _nest(key, value)) for key, value in pairs]
 
     config = base or Config()
     for source, table in layers:
         config = config_from_table(_merge(msgspec.to_builtins(config), table), source)
+    return _with_settings(config, pairs)
+
+
+def _with_settings(config: Config, pairs: Iterable[tuple[str, Any]]) -> Config:
+    """Some keys are valid only together, so a fault counts only if it is there at the end."""
+    table, faults = msgspec.to_builtins(config), list[tuple[bool, InputError]]()
+    for key, value in pairs:
+        table = _merge(table, _nest(key, value))
+        try:
+            config, faults = config_from_table(table, _flag(key)), []
+        except InputError as error:
+            faults.append((key in str(error).removeprefix(_flag(key)), error))
+    if faults:  # the first that is about its own key, if any is
+        raise max(faults, key=lambda fault: fault[0])[1]
     return config
 
 

@@ -2,6 +2,7 @@ import msgspec
 import pytest
 
 from jcasd.daemon import Config, InputError, load_config
+from jcasd.daemon.config.changes import as_settings, changed_keys
 
 
 def test_the_file_then_the_preset_then_each_setting(tmp_path):
@@ -83,3 +84,15 @@ def test_an_outlandish_setting_gets_one_short_line(setting):
 def test_a_huge_number_from_python_is_refused():
     with pytest.raises(InputError, match=r"beam\.rho"):
         load_config(settings={"beam.rho": 10**5000})
+
+
+def test_keys_that_are_valid_only_together_can_be_set_one_by_one():
+    leakage = ["limits.leakage.channel=g.npy", "limits.leakage.max_db=-40"]
+    scans = ["beam.scan_el_deg=[1, 2]", "beam.scan_deg=[3, 4]"]
+    config = load_config(settings=[*leakage, *scans])
+    assert (config.limits.leakage.max_db, config.beam.scan_el_deg) == (-40, (1, 2))
+    assert load_config(settings=as_settings(changed_keys(Config(), config))) == config
+    with pytest.raises(InputError, match=r"leakage\.channel: .*max_db: this key is required"):
+        load_config(settings=[leakage[0], "beam.rho=0.4"])
+    with pytest.raises(InputError, match=r"--set limits\.leakage\.max_db: "):
+        load_config(settings=[leakage[0], "limits.leakage.max_db=loud"])
