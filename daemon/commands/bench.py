@@ -61,7 +61,7 @@ def command(
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     print(
         f"Timing {packets} estimates of {rows} × {width}{kind} at {rate:g} Hz over "
-        f"{transport}. The first time, the daemon compiles for up to a minute.",
+        f"{transport}. The first time, the daemon compiles for about a minute.",
         file=sys.stderr,
     )
     with tempfile.TemporaryDirectory(prefix="jcasd-") as folder:

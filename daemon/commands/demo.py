@@ -28,7 +28,7 @@ def command(
     estimates = demo_estimates(load_configured_front_end(loaded), power_only)
     # Leaving by an exception stops the daemon too.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    print("Starting the daemon. The first time, it compiles for up to a minute.", flush=True)
+    print("Starting the daemon. The first time, it compiles for about a minute.", flush=True)
     with private_daemon(loaded) as daemon:
         for line in demo_lines(daemon, estimates):
             print(line, flush=True)
