@@ -49,16 +49,9 @@ def _refuse(cause: str) -> NoReturn:
     sys.exit(BAD_INPUT_STATUS)
 
 
-def main() -> None:
-    # Our matrices are tiny: BLAS workers would only spin beside the loop and catch its signals.
-    # This must come before anything imports NumPy.
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    from ..hw_profiles.reading.errors import InputError
-    from ..hw_profiles.reading.text import shortened
+def build_app() -> typer.Typer:
     from . import commands
-    from .host.terminal import prepare_streams
 
-    prepare_streams()
     app = typer.Typer(
         cls=_Commands,
         no_args_is_help=True,
@@ -70,6 +63,19 @@ def main() -> None:
     for module in pkgutil.iter_modules(commands.__path__):
         if not module.name.startswith("_"):
             app.command(module.name)(import_module(f"{commands.__name__}.{module.name}").command)
+    return app
+
+
+def main() -> None:
+    # Our matrices are tiny: BLAS workers would only spin beside the loop and catch its signals.
+    # This must come before anything imports NumPy.
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    from ..hw_profiles.reading.errors import InputError
+    from ..hw_profiles.reading.text import shortened
+    from .host.terminal import prepare_streams
+
+    prepare_streams()
+    app = build_app()
     try:
         app(prog_name="jcasd")
     except InputError as error:

@@ -25,3 +25,8 @@ needs_iiod = _needs(
     *("sh", "-c", f"{_TRY_IIOD} && {sys.executable} -c 'import iio'"),
 )
 needs_strace = _needs("strace", "strace", "true")
+
+# Runs a command with a loopback and a /dev/shm of its own, and ends whatever it leaves running.
+_SET_UP = 'ip link set lo up && mount -t tmpfs tmpfs /dev/shm && exec "$@"'
+PRIVATE_HOST = ("unshare", "-rnmp", "--kill-child", "--mount-proc", "sh", "-c", _SET_UP, "sh")
+needs_private_host = _needs("iproute2 or a user namespace", *PRIVATE_HOST, "true")
