@@ -233,6 +233,10 @@ def test_what_cannot_be_run_is_well_formed(page, tmp_path):
                 COMMANDS[name].make_context(name, words)  # parses them, and runs nothing
 
 
+def test_the_radio_on_the_page_is_the_example():
+    assert next(blocks("radios.md")).text in (ROOT / "docs/examples/radio.py").read_text()
+
+
 def test_no_exception_is_stale():
     for page, phrase in [*EXCUSED, *GIVEN, *NAMES]:
         assert any(phrase in block.text for block in blocks(page)), (page, phrase)

@@ -3,6 +3,7 @@
 import inspect
 import re
 import tomllib
+from types import SimpleNamespace
 
 import msgpack
 import msgspec
@@ -14,6 +15,9 @@ from jcasd.daemon import Config, Controller, Radio, load_config
 from jcasd.daemon.config.presets import PRESETS
 from jcasd.daemon.control.estimate import Estimate
 from jcasd.daemon.control.readings import ProbedEstimate
+from jcasd.daemon.logs.formats.detect import FORMATS
+from jcasd.daemon.monitor.alerts import Alerts
+from jcasd.daemon.outputs.driver import Driver
 from jcasd.daemon.recording.format import (
     BLOCK_HEADER,
     FILE_HEADER,
@@ -142,7 +146,33 @@ def test_the_status():
     for key in ("latency_us", "link", "table", "shared_memory", "refiner", "recorder", "front_end"):
         assert status[key].keys() <= set(spans(documented[key][0])), key
     assert status["connections"]["beams"].keys() <= set(spans(documented["connections"][0]))
+    assert status["connections"]["beams"]["ended"].keys() == rows("status.md#connections").keys()
     assert status["warnings"].keys() <= rows("status.md#warnings").keys()
+
+
+def test_every_documented_warning_is_raised_somewhere():
+    source = "".join(path.read_text() for path in ROOT.glob("daemon/**/*.py"))
+    assert [name for name in rows("status.md#warnings") if f'"{name}"' not in source] == []
+
+
+def test_the_status_of_a_driver():
+    writer = SimpleNamespace(connected=True, frames_sent=0, half=None)
+    report = Driver(writer, Config().output, Alerts()).report()
+    assert rows("drivers.md#what-a-driver-does").keys() == report.keys()
+
+
+def test_the_formats_of_a_log():
+    assert rows("logs.md#formats").keys() == FORMATS.keys()
+
+
+def test_the_functions_and_errors_of_the_header():
+    header = (ROOT / "daemon/wire/mailbox/jcasd.h").read_text()
+    functions, errors = (
+        {span.partition("(")[0] for first, _ in table for span in spans(first)}
+        for table in tables("shared-memory.md#from-c")
+    )
+    assert functions == set(re.findall(r"(?m)^static [^(]*\b(jcasd_[a-z]\w*)\(", header))
+    assert errors == set(re.findall(r"-(E[A-Z]+)", header))
 
 
 def test_the_columns_of_a_replay(tmp_path):
