@@ -104,6 +104,7 @@ QUOTED = {
 }
 
 TOOLS = {"radios.md": [needs_c_libraries, needs_gnuradio], "shared-memory.md": [needs_c_compiler]}
+LANGUAGES = {"sh", "console", "python", "toml", "csv", "text"}
 NEVER_RUN = r"\.local\b|\bip:|/dev/spi|/etc/|\b(sudo|scp|ssh|systemctl|pip|make)\b"
 PROFILE_SECTIONS = {"extends", "array", "phase", "gain", "iq", "states", "registers"}
 COMMANDS = get_command(build_app()).commands
@@ -148,8 +149,7 @@ def script(page):
             steps.append(here("python -", "\n".join([*entries(NAMES, page, block), block.text])))
         elif block.language == "console":
             steps.append(f"{lines_of(block)[0].removeprefix('$ ')} 2>&1 || [ $? = 2 ]")
-        elif block.language != "text":
-            assert block.language in ("toml", "csv"), f"nothing runs this: {block.text}"
+        elif block.language in ("toml", "csv"):
             steps.append(here(f"cat > block-{number}.{block.language}", block.text))
     return "\n".join(steps)
 
@@ -160,6 +160,7 @@ def uses_default_addresses(page):
 
 def run(page, folder):
     """What the page's commands print. Their daemons get a loopback and a /dev/shm of their own."""
+    assert {block.language for block in followed(page)} <= LANGUAGES, "nothing runs such a block"
     steps = script(page)
     assert not re.search(NEVER_RUN, steps)
     (folder / "docs").symlink_to(ROOT / "docs")
