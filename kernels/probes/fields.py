@@ -31,7 +31,8 @@ _STEPS = 4
 _SETTLED = 0.01  # the share of the residual that a step must promise
 _EXACT = 1e-7  # a residual of this share of the readings is rounding
 _SAME_PATH = 1e-3  # the share of its readings that a path must have to itself
-_RIDGE = 0.02  # of the most that the probes hear: where they hear little, a path is unlikely
+_RIDGE = 0.1  # of the most that the probes hear: where they hear little, a path is unlikely
+_NOISY = 0.03  # a residual of this share of the readings gives the ridge its full weight
 _FILLINGS = 4
 _MARGIN = 1.5  # log odds by which a further path must beat the best that noise would offer
 
@@ -49,6 +50,7 @@ class FieldFit(Struct):
     step_start: Matrix
     accepted: Matrix
     has_gaps: bool = False
+    ridge: float = 0.0
     freedom: float = 0.0  # readings in a row
 
 
@@ -95,6 +97,7 @@ def fit_fields(fit: FieldFit, account: Account, channel: Channel) -> float:
         paths.count = kept
         move_paths(paths, fit.accepted, 0.0)
         _project(fit)
+    _doubt_faint_paths(fit, fit.ridge * min(kept_left / (_NOISY * energy), 1.0))
     _fill(fit, channel)
     for path in range(kept):
         by_chance *= _left_by_chance(
@@ -126,6 +129,7 @@ def _likeliest_point(fit: FieldFit) -> int:
     ridge = TINY
     for point in range(points):
         ridge = max(ridge, _RIDGE * fit.unclaimed[point])
+    fit.ridge = ridge
     for at in range(0, points, LANES):
         taken = _matches(fit, fit.residuals, min(fit.readings.count, _ROWS_SEARCHED), at)
         claimed = _matches(fit, fit.basis, paths.count, at)
@@ -241,6 +245,16 @@ def _find_step(fit: FieldFit) -> float:
             overlap = dot(slope, paths.slopes[2 * other + earlier % angles], count)
             paths.normal[unknown, earlier] = (together * overlap).real
     return solve_step(paths, unknowns)
+
+
+@kernel
+def _doubt_faint_paths(fit: FieldFit, ridge: float) -> None:
+    """Where the probes hear little, a trace of noise would pass for the strongest path."""
+    paths = fit.paths
+    for path in range(paths.count):
+        heard = dot(paths.readings[path], paths.readings[path], paths.dictionary.count).real
+        for row in range(fit.readings.count):
+            put(fit.gains[row], path, get(fit.gains[row], path) * (heard / (heard + ridge)))
 
 
 @kernel
