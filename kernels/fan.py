@@ -14,7 +14,7 @@ from .native import (
     add_product,
     conj,
     imag,
-    kernel,
+    inline,
     load,
     real,
     spread,
@@ -57,7 +57,7 @@ def fan_rows(fan: Fan) -> NDArray[np.complex128]:
     return np.concatenate(runs)
 
 
-@kernel
+@inline
 def project_lobe(fan: Fan, lobe: int, fields: Vector, beam: Vector) -> None:
     """As `project`, for one lobe's rows."""
     centred, start = fan.scratch, fan.starts[lobe]
@@ -74,7 +74,7 @@ def project_lobe(fan: Fan, lobe: int, fields: Vector, beam: Vector) -> None:
         store(fields, start + run + at, even - odd * 1j)
 
 
-@kernel
+@inline
 def combine_lobes(fan: Fan, fields: Vector, scale: float, out: Vector) -> None:
     """As `combine`, for every lobe's rows. It spoils the fields."""
     for lobe in range(len(fan.pairs)):

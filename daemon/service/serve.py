@@ -54,7 +54,7 @@ def _compile(
     check_record_path(config.record)
     writer = open_output(config, front_end)
 
-    log.info("compiling; this takes a minute or two the first time, and is then cached")
+    log.info("compiling; this takes about a minute the first time, and is then cached")
     logging.getLogger("jcasd.compiler").disabled = True  # it would say the same
     notifier.send("STATUS=compiling")
     # The refiner's process comes first, so that it loads beside us rather than beside the loop.

@@ -23,6 +23,7 @@ if TYPE_CHECKING:  # a client loads no compiler
 
 # Room for 4,096 subcarriers × 4 × 64 in complex128, which is 16 MiB.
 MAX_MESSAGE_BYTES = 20 * 2**20
+_INFINITY, _COMPLEX64 = math.inf, np.dtype("<c8")
 
 
 class BeamMessage(msgspec.Struct, omit_defaults=True, gc=False):
@@ -87,7 +88,9 @@ def beam_message(
     estimate: Estimate, beam: "Beam", arrived_ns: int, deadline_us: float
 ) -> BeamMessage:
     reply, codes = beam.reply, beam.codes
-    if not math.isfinite(reply.rx_power + reply.scan_gain):
+    rx_power, scan_gain, explained = reply.rx_power, reply.scan_gain, reply.explained
+    # Comparisons, since after a sleep each call into another library costs a microsecond.
+    if not rx_power + scan_gain < _INFINITY:
         raise ArithmeticError("the beam is not finite")
     weights = None if codes else beam.weights
     solve_us = (monotonic_ns() - arrived_ns) / 1000
@@ -97,8 +100,8 @@ def beam_message(
         reply.scan_deg,
         codes,
         STATUSES[reply.status],
-        reply.rx_power,
-        reply.scan_gain,
+        rx_power,
+        scan_gain,
         solve_us,
         solve_us > deadline_us,
         reply.cut_short,
@@ -113,7 +116,7 @@ def beam_message(
         reply.kept if beam.inspector.spec.keep_share else None,
         reply.comm_el_deg,
         reply.scan_el_deg,
-        None if math.isnan(reply.explained) else reply.explained,
+        explained if explained >= 0 else None,
         reply.phases_lost,
     )
 
@@ -167,6 +170,8 @@ def encode_estimate(
     estimate: Estimate
     if h is None:
         estimate = probed_estimate(int(seq), Readings(y, power_db, probes))
+    elif type(h) is np.ndarray and h.dtype is _COMPLEX64:  # as little of NumPy as can be
+        estimate = Estimate(int(seq), h.shape, h.tobytes())
     else:
         samples = np.asarray(h)
         double = samples.dtype.kind == "c" and samples.dtype.itemsize > 8

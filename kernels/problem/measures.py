@@ -57,7 +57,7 @@ def _project_lobes(problem: Problem, beam: Vector) -> None:
         project_lobe(problem.fan, lobe, problem.fields, beam)
 
 
-@kernel
+@inline
 def _fit(problem: Problem, beam: Vector) -> float:
     """Its gradient is then overlap·Aᴴ·fields + shifted."""
     _project_lobes(problem, beam)

@@ -6,10 +6,12 @@ With τ = 0 it is the shortest vector that meets every floor.
 """
 
 import math
+from typing import Annotated
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..native import LANES, Integers, Matrix, Reals, Struct, kernel, load, spread, store
+from ..native import LANES, Matrix, Reals, Struct, inline, kernel, load, spread, store
 from ..vectors import Bank, Vector, normalise, real_inner, zeros
 
 _RIDGE = 1e-12  # two limits may have the same tangent
@@ -24,7 +26,7 @@ class Ball(Struct):
     heights: Reals  # Re(gᵢᴴw) at the answer
     multipliers: Reals
     gram: Matrix
-    binding: Integers
+    binding: Annotated[NDArray[np.uint64], np.uint64, 1]  # unsigned indexes need no check of sign
     binding_count: int = 0
     system: Matrix
 
@@ -36,7 +38,7 @@ def new_ball(size: int, elements: int) -> Ball:
         heights=zeros(size),
         multipliers=zeros(size),
         gram=zeros(size, size),
-        binding=np.zeros(size, np.int64),
+        binding=np.zeros(size, np.uint64),
         system=zeros(size, size + 2),
     )
 
@@ -67,7 +69,7 @@ def solve_ball(ball: Ball, count: int, has_objective: bool, out: Vector) -> bool
     return met
 
 
-@kernel
+@inline
 def _solve_binding(ball: Ball, count: int, has_objective: bool) -> None:
     """With K the binding tangents' Gram matrix and c their products with g₀: μ = K⁻¹(b − τ·c)."""
     size, system, binding = ball.binding_count, ball.system, ball.binding
@@ -98,7 +100,7 @@ def _solve_binding(ball: Ball, count: int, has_objective: bool) -> None:
         ball.multipliers[binding[row]] = system[row, size] - pull * system[row, size + 1]
 
 
-@kernel
+@inline
 def _release_one(ball: Ball) -> bool:
     """Lets go of the floor that pulls hardest the wrong way."""
     worst, lowest = -1, 0.0
@@ -111,7 +113,7 @@ def _release_one(ball: Ball) -> bool:
     return worst >= 0
 
 
-@kernel
+@inline
 def _bind_one(ball: Ball, first: int, count: int) -> bool:
     """Takes in the floor that is missed by the most."""
     if ball.binding_count == count:

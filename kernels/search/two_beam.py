@@ -12,7 +12,7 @@ import numpy as np
 
 from ..native import LANES, Matrix, Struct, inline, kernel, load, store
 from ..problem.measures import aim, evaluate
-from ..problem.specification import FIT, FULL, Specification
+from ..problem.specification import FIT, FULL, RX_POWER, Specification
 from ..problem.table import Problem
 from ..vectors import Vector, abs2, blend, get, inner, normalise, project, turn, zeros
 
@@ -128,6 +128,12 @@ def without_fit(problem: Problem, count: int) -> int:
 def _restrict(plane: Plane, problem: Problem, measure: int) -> None:
     """A quadratic measure as an affine function of the point."""
     first, count, scale = problem.first[measure], problem.count[measure], problem.scale[measure]
+    if measure == RX_POWER and problem.has_gram and plane.sine > 0:
+        on_across = evaluate(problem, measure, plane.across)
+        cross = scale * inner(plane.link, problem.shifted)
+        on_link = evaluate(problem, measure, plane.link)
+        _put(plane.forms, measure, _affine(on_link, on_across, cross))
+        return
     on_link = scale * project(problem.rows, first, count, plane.link_fields, plane.link)
     on_across, cross = on_link, 0j
     if plane.sine > 0:

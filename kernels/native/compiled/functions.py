@@ -80,7 +80,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
             kept = "is cached after that" if cache_folder() else "no folder for a cache is writable"
             # A warning, since that reaches standard error where nobody has set up logging.
             logging.getLogger("jcasd.compiler").warning(
-                "jcasd: compiling; this takes a minute or two, and %s", kept
+                "jcasd: compiling; this takes about a minute, and %s", kept
             )
 
     def on_end(self, _: object) -> None:
