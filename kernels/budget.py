@@ -8,6 +8,7 @@ until the deadline itself.
 from .native import Struct, clock_ns, kernel
 
 NO_LIMIT = -1  # as a count
+_MOST_ROOM_NS = 100_000  # a longer repair was a stall
 
 
 class Account(Struct):
@@ -15,6 +16,7 @@ class Account(Struct):
     allowed: int = NO_LIMIT
     taken: int = 0
     checked_ns: int = 0  # when the time was last looked at
+    room_ns: int = 0  # left before `stop_ns`
     refused: bool = False
 
 
@@ -34,6 +36,7 @@ def open_account(account: Account, stop_ns: int, allowed: int) -> None:
     """Starts a packet."""
     account.stop_ns, account.allowed = stop_ns, allowed
     account.taken, account.checked_ns, account.refused = 0, 0, False
+    account.room_ns = 0
 
 
 @kernel
@@ -56,7 +59,11 @@ def take_repair(budget: Budget) -> bool:
     if budget.repairs.taken < budget.repairs_owed:
         budget.repairs.taken += 1
         return True
-    return draw(budget.repairs)
+    account, before_ns = budget.repairs, budget.repairs.checked_ns
+    allowed = draw(account)
+    if before_ns:  # one may be long, so leave room for this one and for measuring its words
+        account.room_ns = min(2 * (account.checked_ns - before_ns), _MOST_ROOM_NS)
+    return allowed
 
 
 @kernel
@@ -65,7 +72,8 @@ def draw(account: Account) -> bool:
     if account.refused:
         return False
     account.checked_ns = clock_ns() if account.stop_ns else 0
-    if 0 <= account.allowed <= account.taken or account.checked_ns > account.stop_ns:
+    is_late = account.checked_ns + account.room_ns > account.stop_ns
+    if 0 <= account.allowed <= account.taken or is_late:
         account.refused = True
         return False
     account.taken += 1

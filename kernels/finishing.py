@@ -5,16 +5,18 @@ import math
 from .budget import take_repair
 from .codes.guarded import fall_back
 from .codes.holding import keep_words, turn_words
-from .codes.quantiser import quantise, round_plainly
+from .codes.quantiser import MOST_ELEMENTS_TO_MEND_AT_ONCE, quantise, round_plainly
 from .codes.workbench import hold_phase, power_at_full_scale
 from .native import kernel
 from .problem.specification import FULL, METHOD_1, METHOD_2
+from .search.climb import lift_off_floors
 from .search.within import aim_further_inside, drive_fully
 from .workspace import Workspace
 
 _FRESH_AIMS = 3
 _CAUTION, _LEAST_CAUTION, _MOST_CAUTION = 0.7, 0.005, 0.05
 _DEEPER = 0.5
+_MANY_FLOORS, _DEVIATIONS = 4, 1.5
 
 
 @kernel
@@ -22,6 +24,8 @@ def make_words(space: Workspace) -> None:
     """From `ideal` to the quantiser's words."""
     quantiser, problem, search, beam = space.quantiser, space.problem, space.search, space.ideal
     is_baseline, scale = search.kind in (METHOD_1, METHOD_2), 1.0
+    if problem.kept >= _MANY_FLOORS and search.kind == FULL and not search.is_bounded:
+        _spare_the_mending(space)
     hold_phase(quantiser, beam)
     if problem.per_element and is_baseline:
         scale = math.sqrt(power_at_full_scale(beam, search.elements))
@@ -37,6 +41,16 @@ def make_words(space: Workspace) -> None:
         _insist_on_limits(space)
     if quantiser.holds_phase:
         turn_words(quantiser, problem)
+
+
+@kernel
+def _spare_the_mending(space: Workspace) -> None:
+    """Rounding breaks half of the floors that bind. Where mending many is slow, aim above them."""
+    table, search = space.quantiser.table, space.search
+    is_slow = space.budget.steps.refused or search.elements > MOST_ELEMENTS_TO_MEND_AT_ONCE
+    if is_slow and space.problem.level >= 1 and table.roughness > 0 and not table.phase_only:
+        noise = _DEVIATIONS * table.roughness / math.sqrt(2 * search.elements)
+        lift_off_floors(search.work, space.problem, noise, space.ideal)
 
 
 @kernel

@@ -34,7 +34,7 @@ from .workbench import Quantiser, common_phase, hold_phase, refer, round_driven
 _TRIALS = 4
 _TRIAL_BACK_OFF = 0.015  # each trial's scale is this much lower: together, about one gain step
 _AS_GOOD = 0.999  # of the unrounded objective: words that reach this end the trials
-_MOST_ELEMENTS_TO_MEND_AT_ONCE = 32  # on more, one code does too little, and finding it is slow
+MOST_ELEMENTS_TO_MEND_AT_ONCE = 32  # on more, one code does too little, and finding it is slow
 _HEADROOM = 2.0
 _RELAXED_SHARE = 0.99  # a relaxed beam is at a maximum, which words cannot quite reach
 _AS_GOOD_UNDER_CEILINGS = 0.993
@@ -112,7 +112,7 @@ def _find_words(quantiser: Quantiser, problem: Problem, ideal: Vector, enough: f
     table, goal, words = quantiser.table, quantiser.goal, quantiser.words
     _round_a_few_ways(quantiser, problem, ideal, enough)
     if words.deficit > 0 and not table.phase_only:
-        if len(words.states) > _MOST_ELEMENTS_TO_MEND_AT_ONCE:
+        if len(words.states) > MOST_ELEMENTS_TO_MEND_AT_ONCE:
             _round_with_headroom(quantiser, problem, ideal)
         mend(quantiser.mender, table, problem, goal, words, 0)
     if goal.count > 0 and (table.phase_only or words.deficit > 0):

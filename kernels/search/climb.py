@@ -12,7 +12,7 @@ from ..native import Struct, kernel
 from ..problem.measures import MARGIN, aim, evaluate, fraction, tangent, worst_fraction
 from ..problem.specification import FIT, Specification
 from ..problem.table import Problem
-from ..vectors import Vector, blend, copy, zeros
+from ..vectors import Vector, blend, copy, real_inner, zeros
 from .ball import Ball, new_ball, solve_ball
 
 _CLIMB_STEPS = 32
@@ -66,6 +66,21 @@ def level_up(work: Climb, problem: Problem, count: int, beam: Vector) -> float:
     free, most = _STEPS_OWED_TO_LIMITS, work.most_levelling_steps
     ascend(work, problem, _WORST_LIMIT, count, beam, score, 1.0, free, most)
     return worst_fraction(problem, count, beam)
+
+
+@kernel
+def lift_off_floors(work: Climb, problem: Problem, noise: float, beam: Vector) -> None:
+    """Moves a beam the least that clears each floor by `noise` along its tangent, if any does."""
+    ball, count = work.ball, problem.kept
+    copy(beam, ball.tangents[0])
+    for position in range(count):
+        measure, slope = problem.floors[position], ball.tangents[position + 1]
+        tangent(problem, measure, beam, slope)
+        room = 0.0 if measure == FIT else noise * math.sqrt(real_inner(slope, slope))
+        ball.floors[position + 1] = aim(problem, measure, 1.0) + room
+    ball.binding_count = 0
+    if solve_ball(ball, count, True, work.trial):
+        copy(work.trial, beam)
 
 
 @kernel

@@ -122,3 +122,19 @@ def test_the_beam_is_optimised_around_dead_elements(tmp_path):
         ours.append(scene.measure("scan_gain", ula_beam(beam.codes, alive)))
         theirs.append(scene.measure("scan_gain", ula_beam(whole.step(h).codes, alive)))
     assert min(ours) >= SCAN_FLOOR > min(theirs)
+
+
+@pytest.mark.parametrize(("profile", "count", "steps"), [("ula64", 16, -1), ("ula32", 8, 4)])
+def test_many_floors_need_little_mending_on_a_large_array_or_in_haste(profile, count, steps):
+    angles = np.r_[np.linspace(-70, -30, count // 2), np.linspace(30, 70, count // 2)]
+    floors = [{"deg": float(deg), "scan_gain": 0.25} for deg in angles]
+    control = controller(None, profile, limits__directions=floors)
+    channels = paper_channel(32, array=control.front_end.array)
+    beams = [control.step_samples(h.tobytes(), "complex64", steps=steps) for h in channels]
+    assert {beam.status for beam in beams} == {"ok"}
+    assert np.mean([beam.reply.repairs for beam in beams]) < 3
+    powers = [
+        np.linalg.norm(h @ np.c_[b.w, b.w_ideal], axis=0)
+        for h, b in zip(channels, beams, strict=True)
+    ]
+    assert np.mean(powers, axis=0)[0] > 0.99 * np.mean(powers, axis=0)[1]
