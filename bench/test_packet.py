@@ -39,7 +39,7 @@ def test_p1_beside_numpy(report):
 
 def test_full_and_a_refinement_beside_cvxpy(report):
     control, unmoved = controller(), controller("P5", "ula16", "beam.max_steps=0")
-    search = SdpSearch(control.spec, control.table, SdpConfig(tolerance=0))
+    search = SdpSearch(control.spec, control.states, SdpConfig(tolerance=0))
     samples, problems, posed = estimates(control), [], []
     for sample in samples[:8]:
         start = unmoved.step_samples(sample, "complex64")

@@ -110,7 +110,7 @@ def test_where_the_refiner_helps(report, channel, steps):
 
 def refiner_gains(channels, steps):
     on, off = controller(), controller()
-    refinements = Refinements(on.spec, on.table.full_scale, on.config.sdp)
+    refinements = Refinements(on.spec, on.states.full_scale, on.config.sdp)
     gains = []
     for index, h in enumerate(channels):
         samples = h.astype(complex).tobytes()

@@ -13,7 +13,8 @@ from ...hw_profiles.reading.errors import InputError
 from ...kernels.problem.specification import FIT, FIXED, SCAN_GAIN
 from .air_advice import calibration_notes, ceilings_too_deep, floors_beside_ceilings, power_notes
 from .beam import Beam
-from .controller import PUBLISHING_NS, Controller
+from .controller import Controller
+from .reserve import PUBLISHING_NS
 from .squint import squint_notes
 
 _TRIAL_PACKETS = 64
@@ -139,7 +140,7 @@ def _deadline(controller: Controller) -> Iterator[str]:
     needed_us = (np.median(times_ns) + PUBLISHING_NS) / 1e3
     what = "a packet of " + ("readings" if front_end.probe_count else f"{_TIMED_ROWS} rows")
     if as_table:
-        needed_us += controller.table_publishing_ns / 1e3
+        needed_us += controller.reserve.table_ns / 1e3
         what = f"a table of {len(controller.scans)} entries, which share it,"
     if needed_us > controller.config.loop.deadline_us:
         yield (

@@ -2,8 +2,6 @@
 
 import threading
 from collections.abc import Sequence
-from itertools import repeat
-from time import monotonic_ns
 from typing import Any, cast
 
 import numpy as np
@@ -23,7 +21,6 @@ from ...kernels.records import (
     Request,
     TableRequest,
     as_record,
-    whole_table,
 )
 from ...kernels.samples import SAMPLE_TYPES, SampleName, SampleType
 from ...kernels.solver import Solver
@@ -31,19 +28,18 @@ from ..config.front_end import load_bare_front_end, same_front_end, with_named_f
 from ..config.schema import Config
 from ..config.tables import check_entries, configured_table_map
 from .beam import Beam
-from .beam_table import BeamTable
+from .beam_table import BeamTable, TableMaker
 from .columns import Columns, beam_columns
 from .directions import Directions
 from .estimate import Estimate
 from .inspector import Inspector
 from .readings import ProbedEstimate, probed_estimate, unpack_readings
 from .recent import remember
+from .reserve import PUBLISHING_NS, Reserve
 from .sdp import SdpOutcome, SdpSearch
 from .specification import specify
 
 _COMPLEX64, _COMPLEX128 = np.dtype("<c8"), np.dtype("<c16")
-PUBLISHING_NS = 30_000  # kept back from the deadline for encoding and sending
-_PUBLISHING_ENTRY_NS, _PUBLISHING_WEIGHT_NS = 2000, 20  # and for each entry of a table
 
 
 class Controller:
@@ -59,7 +55,7 @@ class Controller:
         config: Config | None = None,
         front_end: FrontEnd | None = None,
         *,
-        _table: States | None = None,
+        _states: States | None = None,
     ) -> None:
         self.config = config = config or Config()
         self.front_end = front_end = with_named_files(
@@ -68,7 +64,7 @@ class Controller:
         self.spec = specify(config, front_end)
         self.table_map = configured_table_map(config, front_end)
         self.directions = Directions(config, self.spec)
-        self.table = _table or index_states(
+        self.states = _states or index_states(
             front_end.tables,
             front_end.table_of,
             front_end.factors,
@@ -76,29 +72,24 @@ class Controller:
             front_end.full_scale,
             self.spec.per_element,
         )
-        self.inspector = Inspector(self.spec, self.table)
-        self.solver = Solver(self.spec, self.table)
+        self.inspector = Inspector(self.spec, self.states)
+        self._table_maker = TableMaker(front_end, self.inspector, self.table_map)
+        self.solver = Solver(self.spec, self.states)
         uses_sdp = config.beam.search == "sdp"
-        self._sdp = SdpSearch(self.spec, self.table, config.sdp) if uses_sdp else None
+        self._sdp = SdpSearch(self.spec, self.states, config.sdp) if uses_sdp else None
 
         self.beams_sent = 0
         self.last_link: Direction = (0.0, 0.0)
         self.offers: dict[Direction, bytes] = {}  # the refiner's starts, in complex128
         self._held: dict[Direction, bytes] = {}  # the words last sent, where they may be kept
         self._keeps = self.spec.keep_share > 0
-        self._finishing_ns = 0
-        # A table's end is long enough to meet many stalls, which must not cost all its steps.
-        self._easing = 24 if config.beam.table else 256
+        self.reserve = Reserve(config, front_end.elements, self.solver.space.budget.repairs_owed)
 
         self._elements = front_end.elements
         self.scans, self._link = self.directions.scans, self.directions.link
         self._code_rows = list(zip(front_end.fields, self.solver.code_rows, strict=True))
         self._encode_writes = front_end.write_encoder
-        self._repairs_owed = self.solver.space.budget.repairs_owed
-        self._half_deadline_ns = 500 * config.loop.deadline_us
         self._lock = threading.Lock()
-        entry_ns = _PUBLISHING_ENTRY_NS + _PUBLISHING_WEIGHT_NS * self._elements
-        self.table_publishing_ns = len(self.scans) * entry_ns  # beside PUBLISHING_NS
         if config.beam.table:
             self.solver.lay_out_table(self.scans)
 
@@ -222,7 +213,7 @@ class Controller:
                 self.offers.get(scan, b""),
                 False,
                 self._held.get(scan, b"") if self._keeps else b"",
-                stop_ns and stop_ns - self._finishing_ns,
+                stop_ns and stop_ns - self.reserve.finishing_ns,
                 stop_ns,
                 steps,
                 NO_LIMIT,
@@ -261,7 +252,7 @@ class Controller:
                 "beam.scan_deg, so it cannot name its own"
             )
         request = self.request_for(
-            estimate, publish_by_ns and publish_by_ns - self.table_publishing_ns
+            estimate, publish_by_ns and publish_by_ns - self.reserve.table_ns
         )
         # The entries must end in time for Python's part, and whatever precedes them sooner still.
         stop_ns = request.steps_stop_ns
@@ -282,29 +273,14 @@ class Controller:
 
     def answer_table(self, request: TableRequest) -> BeamTable:
         """As `answer`, and likewise in one compiled call."""
-        scans, inspector, table_map = request.scans, self.inspector, self.table_map
-        outcomes: Sequence[SdpOutcome | None] = [None] * len(scans)
+        outcomes: Sequence[SdpOutcome | None] = [None] * len(request.scans)
         if self._sdp is not None:
             request, outcomes = self._sdp.search_table(request)
-        replies, answers = self.solver.solve_table(request)
-        states, size = inspector.states(answers), len(answers) // len(scans)
-        codes: list[dict[str, list[int]]] = [{} for _ in scans]
-        for field, by_state in zip(
-            self.front_end.fields, self.front_end.state_codes.T, strict=True
-        ):
-            for entry_codes, row in zip(codes, by_state[states].tolist(), strict=True):
-                entry_codes[field] = row
-        # A single beam's bytes could overwrite the memory that holds the table.
-        writes: Sequence[list[bytes] | None] = [None] * len(scans)
-        if (encode := self._encode_writes) is not None and table_map is None:
-            first = request.shared.number * len(scans)
-            writes = [encode(row, turn) for turn, row in enumerate(states, first)]
-        each_answer = [answers[at : at + size] for at in range(0, len(answers), size)]
-        beams = map(Beam, replies, codes, writes, each_answer, repeat(inspector), outcomes)
-        table_writes = table_map.encode(states) if table_map else None
-        table = BeamTable(beams, whole_table(replies), table_map, table_writes)
+        table = self._table_maker.make(
+            *self.solver.solve_table(request), outcomes, request.shared.number
+        )
         if self._keeps:
-            self._held = dict(zip(scans, self.solver.table_words(), strict=True))
+            self._held = dict(zip(request.scans, self.solver.table_words(), strict=True))
         self._remember(request.shared, table.reply)
         return table
 
@@ -312,34 +288,27 @@ class Controller:
         self.beams_sent = request.number + 1
         if reply.status != NO_LINK:
             self.last_link = reply.comm_deg, reply.comm_el_deg
-        if not reply.last_step_ns:
-            return
-        # How long a packet takes after its last step begins: a high percentile, by small moves.
-        # Mending takes whatever time it is given, so it may claim only half of the deadline.
-        greedy = reply.repairs > self._repairs_owed and self._finishing_ns > self._half_deadline_ns
-        if monotonic_ns() - reply.last_step_ns > self._finishing_ns and not greedy:
-            self._finishing_ns += self._finishing_ns // 8 + 1000
-        else:
-            self._finishing_ns -= self._finishing_ns // (16 if greedy else self._easing)
+        if reply.last_step_ns:
+            self.reserve.learn(reply)
 
     def forget_words(self) -> None:
         """The last answer was never sent, so no later one may claim to have kept it."""
         self._held = {}
 
     def prepare(self, config: Config, front_end: FrontEnd | None = None) -> "Controller":
-        """A controller for another configuration, which shares this one's tables where it can."""
+        """A controller for another configuration, which shares this one's states where it can."""
         if front_end is None and same_front_end(config, self.config):
             front_end = self.front_end
         alike = (
             front_end is self.front_end and config.front_end.power == self.config.front_end.power
         )
-        return Controller(config, front_end, _table=self.table if alike else None)
+        return Controller(config, front_end, _states=self.states if alike else None)
 
     def resume(self, earlier: "Controller") -> None:
         """Carries on from `earlier`: its place in the scan, and its last link direction."""
         self.beams_sent, self.last_link = earlier.beams_sent, earlier.last_link
-        self._finishing_ns = earlier._finishing_ns
-        if self._keeps and self.table is earlier.table:
+        self.reserve.finishing_ns = earlier.reserve.finishing_ns
+        if self._keeps and self.states is earlier.states:
             self._held = earlier._held
 
     def columns(self, beams: Sequence[Beam]) -> Columns:

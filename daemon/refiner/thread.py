@@ -96,7 +96,7 @@ class Refiner:
         if controller is not self._solving_for:
             setup = (
                 controller.spec,
-                controller.table.full_scale[: controller.front_end.elements],
+                controller.states.full_scale[: controller.front_end.elements],
                 controller.config.sdp,
             )
             self._solving_for = controller

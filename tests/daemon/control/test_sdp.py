@@ -36,7 +36,7 @@ def test_rounds_end_at_their_limit_or_when_they_settle():
 def test_randomisation_comes_nearer_the_limits_where_the_relaxation_has_a_higher_rank():
     further = [{"deg": deg, "scan_gain": 0.5} for deg in (-60, -35, -10, 15, 40, 65)]
     control = controller(None, "ideal4", limits={"mismatch": False, "directions": further})
-    search = SdpSearch(control.spec, control.table, control.config.sdp)
+    search = SdpSearch(control.spec, control.states, control.config.sdp)
     gains = []
     for seed in range(12):
         h = multipath(seed, paths=30, spread_deg=170, elements=4)
