@@ -22,6 +22,8 @@ _SPARE_ROWS = (
     "Last beam",
     "Cut short",
     "No link",
+    "No direction",
+    "Power",
     "Limits",
     "Connected",
 )

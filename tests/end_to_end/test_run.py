@@ -24,7 +24,8 @@ from support.daemons import (
 from support.replaying import replayed
 
 BEAM_KEYS = {"seq", "comm_deg", "scan_deg", "codes", "status", "rx_power", "scan_gain"}
-BEAM_KEYS |= {"solve_us", "late", "cut_short"}
+BEAM_KEYS |= {"solve_us", "late", "cut_short", "comm_el_deg", "scan_el_deg"}
+BEAM_KEYS |= {"power", "scan_phase_deg", "link_phase_deg"}
 
 
 @pytest.fixture(scope="module")

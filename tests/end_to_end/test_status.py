@@ -93,7 +93,7 @@ def test_watch_draws_the_pattern_on_a_terminal_until_ctrl_c(served):
         try:
             shown = b""
             while shown.count(b"L is the link") < 2:
-                assert select.select([ours], [], [], 20)[0], shown
+                assert select.select([ours], [], [], 20)[0] and len(shown) < 100_000, shown[-3000:]
                 shown += os.read(ours, 65536)
             watch.send_signal(signal.SIGINT)
             while watch.poll() is None:

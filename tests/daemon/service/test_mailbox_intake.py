@@ -21,7 +21,9 @@ class Bench:
 
     def take(self):
         """The seq answered, and then received, skipped and rejected."""
-        newest, counters = self.intake.newest(), self.counters
+        before, newest, counters = self.counters.received, self.intake.newest(), self.counters
+        if counters.received == before:  # the socket may have had a turn, with nothing in it
+            newest = self.intake.newest()
         return newest and newest.seq, counters.received, counters.skipped, counters.rejected
 
     def post(self, seq, fault=None):
