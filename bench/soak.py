@@ -90,6 +90,12 @@ def live_once(daemon: PrivateDaemon, work: Work, count: int, seen: Seen):
             seen.beams += 1
 
 
+def own_bytes(process: psutil.Process) -> int:
+    """Without the pages of files, which the system may drop at any time."""
+    memory = process.memory_info()
+    return memory.rss - memory.shared
+
+
 def soak(daemon: PrivateDaemon, work: Work, packets: int) -> tuple[Seen, dict]:
     process, seen = psutil.Process(daemon.process.pid), Seen()
     retunes = itertools.cycle(work.retunes)
@@ -99,7 +105,7 @@ def soak(daemon: PrivateDaemon, work: Work, packets: int) -> tuple[Seen, dict]:
         ask(daemon.config, {"command": "set", **next(retunes)}, 60)
         status = daemon.status()
         family = [process, *process.children()]
-        seen.memory_mb.append(sum(each.memory_info().rss for each in family) / 1e6)
+        seen.memory_mb.append(sum(own_bytes(each) for each in family) / 1e6)
         print(
             "{published:>12,} {skipped:>8,} {rejected:>9,} {late:>7,} {latency_us[p50]:>7.0f} "
             "{latency_us[p99]:>7.0f} {refiner[solved]:>7,}".format(**status),
