@@ -86,7 +86,8 @@ def test_the_documented_timer_leaves_no_stale_values(tmp_path):
 def test_watch_draws_the_pattern_on_a_terminal_until_ctrl_c(served):
     ours, terminal = pty.openpty()
     size = {"TERM": "xterm", "COLUMNS": "100", "LINES": "24"}
-    command = [JCASD, "status", "--watch", *served[0].flags]
+    # A suite that runs in the background passes on an ignored SIGINT, which no terminal would.
+    command = ["env", "--default-signal=INT", JCASD, "status", "--watch", *served[0].flags]
     with subprocess.Popen(
         command, stdout=terminal, stderr=terminal, env=os.environ | size
     ) as watch:
