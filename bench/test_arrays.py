@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from peers import geometry
+from support.arrays import positions_profile, table_profile
 from timing import controller, estimates, packets, side_by_side
 
 TRACE = Path(__file__).parents[2] / "shared" / "channels" / "nist-qd" / "l-room.json"
@@ -30,18 +31,13 @@ print(took, resident() - before)
 """
 
 
-def profile(folder, array):
-    (folder / "array.toml").write_text(f'extends = "ula16"\n[array]\n{array}\n')
-    return str(folder / "array.toml")
-
-
 def test_time_and_memory_as_a_planar_array_grows(report, tmp_path):
     default, random = controller(), np.random.default_rng(0)
     for side, is_lattice in [(4, True), (8, True), (16, True), (32, True), (8, False), (32, False)]:
         name = label = f"upa{side}x{side}"
         if not is_lattice:
             positions = geometry.lattice(side, side) + random.uniform(-0.1, 0.1, (side**2, 2))
-            name = profile(tmp_path, f"positions = {positions.tolist()}")
+            name = positions_profile(tmp_path, positions)
             label = f"{side**2} irregular positions"
         control, calls = controller(None, name), max(2, 4096 // side**2)
         one, many, usual = side_by_side(
@@ -85,7 +81,7 @@ def test_a_keep_out_in_two_angles(report):
 @pytest.mark.parametrize("name", LAYOUTS)
 def test_beams_on_a_ray_trace(name, report, tmp_path):
     positions, random = LAYOUTS[name], np.random.default_rng(0)
-    path = profile(tmp_path, f"positions = {positions.tolist()}")
+    path = positions_profile(tmp_path, positions)
     free, default = controller(None, path, "limits.mismatch=false"), controller(None, path)
     best, floor = geometry.BestSteered(positions), 0.81 * 0.5 * len(positions)
     links, shares, broken = [], [], 0
@@ -110,8 +106,7 @@ def test_beams_on_a_ray_trace(name, report, tmp_path):
 def test_links_from_a_faulty_table(elevations, report, tmp_path):
     module, random = geometry.Module(geometry.less_corners()), np.random.default_rng(0)
     text = module.chamber_csv(np.arange(-75, 76, 1.5), elevations, noise=0.1, missing=0.1)
-    (tmp_path / "chamber.csv").write_text(text)
-    control = controller(None, profile(tmp_path, 'responses = "chamber.csv"'))
+    control = controller(None, table_profile(tmp_path, text))
     links = random.uniform(-1, 1, (1000, 2)) * (70, 0 if elevations is None else 28)
     errors = np.linalg.norm(
         [control.step(module.response(*link)).link for link in links] - links, axis=1

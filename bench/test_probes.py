@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from jcasd.daemon import Controller, load_config
+import support.beams
+from jcasd.daemon import Controller
 from jcasd.daemon.control.readings import probed_estimate
 from jcasd.daemon.logs.offers import open_log
 from jcasd.daemon.logs.options import Reading
@@ -45,7 +46,7 @@ def traced_channels(name):
 
 
 def configured(**keys):
-    return Controller(load_config(settings={k.replace("__", "."): v for k, v in keys.items()}))
+    return support.beams.controller(None, "ula16", **keys)
 
 
 def designed(folder, count, *flags):

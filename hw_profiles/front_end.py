@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -49,7 +50,7 @@ class FrontEnd:
         """Between the nearest two elements, in wavelengths; NaN for a table of responses."""
         return self.array.least_spacing
 
-    @property
+    @cached_property
     def full_scale(self) -> NDArray[np.float64]:
         """Each element's largest response; for an I/Q modulator, its largest at every phase.
 

@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from ..kernels.arrays.line.model import LineArray
-from ..kernels.arrays.model import ArrayModel, NotServedError
+from ..kernels.arrays.model import ArrayModel
 from ..kernels.arrays.planar.model import PlanarArray, lattice
 from .reading.errors import InputError
+from .refusals import asked_by
 from .responses import read_responses
 from .schema import Array
 
@@ -38,10 +39,8 @@ def build_array(
     if isinstance(array, PlanarArray) and array.is_too_wide:
         raise InputError(f"{source}: {array} have too many lobes to search; check the unit")
     array = replace(array, mirror=mirror, band=_band(bandwidth_ghz, carrier_ghz, source))
-    try:
+    with asked_by("front_end.bandwidth_ghz"):
         array.band_nodes()
-    except NotServedError as error:
-        raise InputError(f"front_end.bandwidth_ghz: {error}") from None
     return array
 
 

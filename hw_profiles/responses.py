@@ -10,13 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..kernels.arrays.measured.model import MOST_VALUES, MeasuredArray
-from ..kernels.arrays.model import Complexes, NotServedError
+from ..kernels.arrays.model import Complexes
 from ..kernels.directions import MOST_DEG
 from .measured import polar
 from .reading.delimited import CsvFile, Line, open_csv
 from .reading.errors import InputError
 from .reading.headers import unit_of
 from .reading.sheet import Column, Sheet
+from .refusals import asked_by
 from .schema import MAX_ELEMENTS, MAX_GAIN_DB
 
 log = logging.getLogger(__name__)
@@ -61,10 +62,8 @@ def read_responses(path: Path) -> MeasuredArray:
         header.sheet.warn_of_unread()
     kept = _distinct_rows(path, lines, directions, responses)
     lines, directions = lines[kept], directions[kept]
-    try:
+    with asked_by(str(path)):
         array, gaps = measured_array(directions, responses[kept])
-    except NotServedError as error:
-        raise InputError(f"{path}: {error}") from None
     if gaps:
         first, second = (
             f"{_direction_text(directions[row], array.resolves_elevation)} (row {lines[row]})"

@@ -9,11 +9,12 @@ from msgspec import Meta
 
 from ..kernels.arrays.line.model import LineArray
 from ..kernels.arrays.measured.model import MOST_VALUES, MeasuredArray
-from ..kernels.arrays.model import ArrayModel, NotServedError
+from ..kernels.arrays.model import ArrayModel
 from ..kernels.arrays.planar.model import LatticeArray, PlanarArray, lattice
 from .packing import SOURCE, pack, unpack
 from .reading.errors import InputError
 from .reading.validation import validate
+from .refusals import asked_by
 from .schema import MAX_ELEMENTS
 
 _Length = Annotated[float, Meta(ge=-1e12, le=1e12)]
@@ -66,10 +67,8 @@ def array_from_plain(plain: dict[str, Any]) -> ArrayModel:
     array = _placed(keys)
     if isinstance(array, PlanarArray) and (array.is_too_wide or not array.least_spacing > 0):
         raise InputError(f"{SOURCE}: the elements coincide, or lie too far apart")
-    try:
+    with asked_by(f"{SOURCE}: band"):
         array.band_nodes()
-    except NotServedError as error:
-        raise InputError(f"{SOURCE}: band: {error}") from None
     return array
 
 

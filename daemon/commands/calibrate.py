@@ -36,9 +36,9 @@ def command(
     """
     from msgspec.structs import replace
 
+    from ...hw_profiles.refusals import asked_by
     from ..config.angles import checked_angle
     from ..config.front_end import load_configured_front_end
-    from ..control.refusals import asked_by
     from ..probing.calibration import Sweep, calibrate, verdict_lines
     from ..replay.sources import Opener, Tuning
     from ..reports.output import check_output, replacing

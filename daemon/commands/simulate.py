@@ -65,7 +65,7 @@ def command(
 
     import numpy as np
 
-    from ...kernels.arrays.model import NotServedError
+    from ...hw_profiles.refusals import asked_by
     from ..config.angles import checked_angle
     from ..config.front_end import load_configured_front_end
     from ..config.load import load_config
@@ -77,10 +77,8 @@ def command(
     checked_angle("--link-deg", link_deg)
     front_end = load_configured_front_end(load_config(config, problem, settings))
     checked_angle("--link-el-deg", link_el_deg)
-    try:
+    with asked_by("--link-deg"):
         front_end.array.check_direction(link_deg, link_el_deg)
-    except NotServedError as error:
-        raise InputError(f"--link-deg: {error}") from None
     probes = front_end.probes
     if probes is None and (power_only or snr_db is not None):
         raise InputError("--power-only, --snr-db: readings need channel.probes")

@@ -42,8 +42,9 @@ def power_notes(controller: Controller, fits: str | None) -> Iterator[str]:
         unit = rx_power / power if model == "per_element" else rx_power
         means[model] = float(power.mean()), float(unit.mean()), float((unit * power).mean())
     (power, *total), (_, *per_element) = means.values()
-    verdict = f'{controller.front_end.name} has {_HARDWARE[fits]}: "{fits}" fits it' if fits else ""
-    verdict = verdict or "The profile names no model"
+    verdict = "The profile names no model"
+    if fits:
+        verdict = f'{controller.front_end.name} has {_HARDWARE[fits]}: "{fits}" fits it'
     yield f'front_end.power is "{config.front_end.power}". {verdict}.'
     yield (
         f'With {_HARDWARE["per_element"]}, "total" radiates {_db(1, power):.1f} dB under full '

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...hw_profiles import FrontEnd
+from ...hw_profiles.refusals import asked_by
 from ...kernels.arrays.model import ArrayModel, NotServedError, Span
 from ...kernels.problem.specification import (
     FIT,
@@ -16,7 +17,6 @@ from ...kernels.problem.specification import (
     Limit,
 )
 from ..config.schema import Config, KeepOut, LimitsConfig
-from .refusals import asked_by
 
 _SINGLE_PRECISION = 1e-7
 

@@ -1,10 +1,5 @@
 """Combinations of keys that cannot be served, refused by name."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
-from ...hw_profiles.reading.errors import InputError
-from ...kernels.arrays.model import NotServedError
 from ..config.schema import Config
 
 
@@ -14,12 +9,3 @@ def refused_search(config: Config) -> str | None:
     if not ceilings or config.beam.search in ("full", "sdp"):
         return None
     return f"the {config.beam.search} search cannot keep to limits.{' and limits.'.join(ceilings)}"
-
-
-@contextmanager
-def asked_by(key: str) -> Iterator[None]:
-    """Names the key in what the array model refuses."""
-    try:
-        yield
-    except NotServedError as error:
-        raise InputError(f"{key}: {error}") from None

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from ...hw_profiles import FrontEnd
 from ...hw_profiles.reading.errors import InputError
+from ...hw_profiles.refusals import asked_by
 from ...kernels.arrays.model import EVERY_ANGLE, ArrayModel
 from ...kernels.probes.dictionary import check_dictionary
 from ...kernels.problem import specification as terms
@@ -12,7 +13,7 @@ from ...kernels.problem.specification import Specification
 from ...kernels.readings import Rebuilding
 from ..config.schema import ChannelConfig, Config, PatternWeight
 from .limits import ceilings_of, floors_of
-from .refusals import asked_by, refused_search
+from .refusals import refused_search
 
 MEASURES = {
     "rx_power": terms.RX_POWER,

@@ -10,13 +10,14 @@ from ..host.log import printable
 Status = dict[str, Any]
 
 _PEERS_SHOWN = 3
+_COUNTERS_IF_ANY = ("kept", "link_lost", "over_ceiling")
 # Each counter, and the one that it is a share of.
 _COUNTERS = {
     "received": None,
     **dict.fromkeys(("published", "skipped", "rejected"), "received"),
     **dict.fromkeys(("relaxed", "no_link", "no_direction", "late", "cut_short"), "published"),
+    **dict.fromkeys(_COUNTERS_IF_ANY, "published"),
 }
-_COUNTERS_IF_ANY = ("kept", "link_lost", "over_ceiling")
 
 
 def status_lines(status: Status) -> list[str]:
@@ -31,11 +32,7 @@ def status_lines(status: Status) -> list[str]:
         **{
             name.replace("_", " ").capitalize(): _counter(status, name, of)
             for name, of in _COUNTERS.items()
-        },
-        **{
-            name.replace("_", " ").capitalize(): _counter(status, name, "published")
-            for name in _COUNTERS_IF_ANY
-            if status.get(name)
+            if name not in _COUNTERS_IF_ANY or status.get(name)
         },
         "Latency": _latency(status["latency_us"]),
         "Deadline": f"{config['loop']['deadline_us']:g} µs from arrival to publication",

@@ -28,7 +28,8 @@ def design_for(
 ) -> Design:
     array, factors = front_end.array, front_end.factors
     grid = array.search_grid()
-    responses, wanted = array.response(*grid.T), _within(array, grid, az_deg, el_deg)
+    responses = array.response(*grid.T)
+    wanted = _within(array, grid, responses, az_deg, el_deg)
     sizes = front_end.full_scale * (factors != 0)
     turns = _choose_turns(responses * sizes, wanted, count, power_only, seed)
     commanded_deg = np.degrees(np.angle(turns * factors.conj())).round(2)
@@ -37,8 +38,13 @@ def design_for(
         driven = np.exp(1j * np.radians(commanded_deg)) * factors / np.linalg.norm(factors)
     else:
         driven = driven_by(front_end, states)
-    gains = np.mean(np.abs(responses[wanted] @ driven.T) ** 2, axis=1)
+    gains = _mean_gains(responses[wanted], driven)
     return Design(driven, states, commanded_deg, 10 * np.log10(gains.clip(1e-30)))
+
+
+def _mean_gains(responses: Complexes, probes: Complexes) -> NDArray[np.float64]:
+    """Over the probes, toward each direction."""
+    return np.asarray(np.mean(np.abs(responses @ probes.T) ** 2, axis=1))
 
 
 def _choose_turns(
@@ -47,7 +53,7 @@ def _choose_turns(
     """Designed phases, or pseudo-random ones where those serve better."""
 
     def darkest(turns: Complexes) -> float:
-        return float(np.mean(np.abs(responses[wanted] @ turns.T) ** 2, axis=1).min())
+        return float(_mean_gains(responses[wanted], turns).min())
 
     shape, working = (count, responses.shape[1]), int(responses.any(axis=0).sum())
     loose = np.exp(2j * np.pi * np.random.default_rng([seed, 1]).random(shape))
@@ -63,7 +69,7 @@ def _choose_turns(
 
 
 def _within(
-    array: ArrayModel, grid: NDArray[np.float64], az_deg: Range, el_deg: Range
+    array: ArrayModel, grid: NDArray[np.float64], responses: Complexes, az_deg: Range, el_deg: Range
 ) -> NDArray[np.bool_]:
     """The grid's points in the range, and those that its directions look most like."""
     low, high = np.transpose([az_deg, el_deg if array.resolves_elevation else EVERY_ANGLE])
@@ -71,7 +77,6 @@ def _within(
     # A narrow range may fall between points, and a grating lobe may stand for a part of a wide one.
     az, el = np.linspace(low, high, 256).T
     across = array.response(az, el if array.resolves_elevation else array.level_deg)
-    responses = array.response(*grid.T)
     likeness = np.abs(across @ responses.conj().T) / np.linalg.norm(responses, axis=1).clip(1e-150)
     wanted[likeness.argmax(axis=1)] = True
     return np.asarray(wanted)

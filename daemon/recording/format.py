@@ -82,13 +82,22 @@ def packet_record(request: Request, reply: Reply, frame: bytes) -> PacketRecord:
         request.estimate,
         msgspec.Raw(frame),
         request.last_link[0],
-        reply.steps,
-        # An offer that lost has still used steps, which matters where they ran out.
-        (request.offer or None) if reply.adopted or reply.cut_short else None,
-        reply.repairs if reply.cut_short else None,
-        request.held if reply.kept else None,
+        *_to_repeat(reply, request.offer, request.held),
         request.last_link[1] or None,
         reply.fits if reply.cut_short and not math.isnan(reply.explained) else None,
+    )
+
+
+def _to_repeat(
+    reply: Reply, offer: bytes, held: bytes
+) -> tuple[int, bytes | None, int | None, bytes | None]:
+    """A beam's steps, offer, repairs and held words, each only where it decided the beam."""
+    return (
+        reply.steps,
+        # An offer that lost has still used steps, which matters where they ran out.
+        (offer or None) if reply.adopted or reply.cut_short else None,
+        reply.repairs if reply.cut_short else None,
+        held if reply.kept else None,
     )
 
 
@@ -110,12 +119,7 @@ def table_record(
     record = packet_record(request.shared, whole, frame)
     record.held = None
     record.entries = [
-        EntryRecord(
-            reply.steps,
-            (offer or None) if reply.adopted or reply.cut_short else None,
-            reply.repairs if reply.cut_short else None,
-            held if reply.kept else None,
-        )
+        EntryRecord(*_to_repeat(reply, offer, held))
         for reply, offer, held in zip(replies, request.offers, request.held, strict=True)
     ]
     return record

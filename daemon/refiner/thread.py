@@ -89,8 +89,13 @@ class Refiner:
         """Returns the processor time that it used."""
         if controller.config.beam.search != "full" or beam.status == "no_link":
             return 0.0
-        unhurried = Request(request.samples, request.sample_type, beam.link, beam.scan)._replace(
-            holds=request.holds, probes=request.probes
+        unhurried = Request(
+            request.samples,
+            request.sample_type,
+            beam.link,
+            beam.scan,
+            holds=request.holds,
+            probes=request.probes,
         )
         setup = None
         if controller is not self._solving_for:

@@ -10,7 +10,7 @@ from ..vectors import Vector
 from .mending import mend
 from .rounding import Words, copy_words, holds_limits, judge, keep_if_better
 from .shaping import round_shaped
-from .workbench import Quantiser, common_phase, refer
+from .workbench import GOLDEN_RATIO, Quantiser, common_phase, refer
 
 _TRIES = 12
 _BACK_OFF = 0.015  # as for plain rounding, and it leaves the strongest element room to rise
@@ -19,7 +19,6 @@ _RETRIES_FOR_FLOORS = 2
 _RETRIES_FOR_CEILINGS = 10
 _DEEPENING = 1 / 4  # of the beam's own field on the ceilings' rows, at each retry
 _RETREAT = 0.7  # of the drive, at each retry once that is all cancelled
-_GOLDEN_RATIO = 0.618
 
 
 @kernel
@@ -67,7 +66,7 @@ def _round(
     quantiser: Quantiser, problem: Problem, attempt: int, deepening: float, drive: float, out: Words
 ) -> None:
     """Each attempt has its own common phase, scale and emphasis, and so rounds differently."""
-    share = _GOLDEN_RATIO * attempt
+    share = GOLDEN_RATIO * attempt
     if problem.power_set == BALL:
         drive *= 1 - _BACK_OFF * (attempt % 4)
     common = common_phase(quantiser, share - math.floor(share)) * drive

@@ -22,7 +22,7 @@ from .rounding import (
     keep_if_better,
     round_to_states,
 )
-from .workbench import Quantiser, common_phase, hold_phase, refer, round_driven
+from .workbench import GOLDEN_RATIO, Quantiser, common_phase, hold_phase, refer, round_driven
 
 _LEAN_HALVINGS = 6
 _ATTEMPTS_OWED_TO_LIMITS = 4  # these count as repairs while a limit is broken
@@ -30,7 +30,6 @@ _POLISH_MOVES = 8
 _FINALISTS = 3
 _NUDGE, _NUDGES = 0.03, 2
 _TIE = 1e-7
-_GOLDEN_RATIO = 0.618
 
 
 @kernel
@@ -47,7 +46,7 @@ def search_widely(quantiser: Quantiser, problem: Problem, ideal: Vector) -> None
         if not (take_repair(quantiser.budget) if owed else take_step(quantiser.budget)):
             return
         # Each attempt has its own common phase, and its own twist: the phase between the lobes.
-        common = common_phase(quantiser, _GOLDEN_RATIO * attempt)
+        common = common_phase(quantiser, GOLDEN_RATIO * attempt)
         rival.deficit = math.inf
         if attempt < finalists:
             _lean(quantiser, problem, quantiser.twisted[_take_best(quantiser)], common, 1 + 0j)

@@ -32,6 +32,8 @@ from .rounding import (
 from .shaping import Shaper, new_shaper
 from .states import States
 
+GOLDEN_RATIO = 0.618  # as a step between common phases, it spreads any number of them
+
 _TWISTS = 16
 _SATURATED = 0.98  # of full scale
 _MOST_SPAN_WHEN_HOLDING = 0.05  # radians

@@ -119,7 +119,7 @@ def add_field(fit: PowerFit) -> bool:
     for reading in range(count):
         along = get(toward, reading).conjugate() * get(fit.sums, reading)
         pull_there += along * fit.residual[reading]
-        weight += (along.real**2 + along.imag**2) / 2
+        weight += abs2(along) / 2
     put(fit.gains, paths.count - 1, pull_there * (1 / weight))
     return bool(fit.scores[best] > 0)
 

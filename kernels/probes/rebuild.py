@@ -35,7 +35,7 @@ from ..problem.channel import (
 from ..readings import CHANNEL, FIELDS, Rebuilding
 from ..records import Request
 from ..samples import CINT16, COMPLEX64
-from ..vectors import abs2, put, zeros
+from ..vectors import abs2, get, put, zeros
 from .amplitudes import PowerFit, new_power_fit
 from .dictionary import gather_probes, new_dictionary
 from .fields import FieldFit, fit_fields, new_field_fit
@@ -112,7 +112,7 @@ def _take_channel(fit: FieldFit, samples: bytes, sample_type: int) -> bool:
     for element in range(readings.elements):
         fit.freedom += alive[element]
         for row in range(readings.count):
-            value = complex(readings.rows[row, 0, element], readings.rows[row, 1, element])
+            value = get(readings.rows[row], element)
             put(readings.rows[row], element, value * alive[element])
             readings.energy += abs2(value) * alive[element]
     return readings.energy > 0
