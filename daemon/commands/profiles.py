@@ -65,7 +65,6 @@ def command(
     if wants_beam:
         link = _angle("--comm-deg", comm_deg), _elevation("--comm-el-deg", comm_el_deg)
         scan = _angle("--scan-deg", scan_deg), _elevation("--scan-el-deg", scan_el_deg)
-        config = load_config(settings={"beam.table": False}, base=config)  # it is one beam
         _bring_up(config, link, scan, as_json=as_json, send=send)
     else:
         about = read_profile(config.front_end.profile).keys.about
@@ -87,22 +86,24 @@ def _elevation(flag: str, deg: float | None) -> float | None:
 def _bring_up(config: "Config", link: _Angles, scan: _Angles, *, as_json: bool, send: bool) -> None:
     """The daemon's own answer to a single path from the link's direction."""
     from ..config.front_end import load_configured_front_end
+    from ..config.load import load_config
     from ..outputs.opening import open_output, send_once
 
+    one_beam = load_config(settings={"beam.table": False}, base=config)
     front_end = load_configured_front_end(config)
     if send and config.output.driver is None:
         raise InputError("--send needs output.iio or output.spidev")
-    writer = open_output(config, front_end) if send else None
+    writer = open_output(one_beam, front_end) if send else None
     from ..control.controller import Controller
 
-    controller = Controller(config, front_end)
+    controller = Controller(one_beam, front_end)
     path = front_end.array.response(*controller.directions.own_link(*link))
     beam = controller.step(
         path, comm_deg=link[0], comm_el_deg=link[1], scan_deg=scan[0], scan_el_deg=scan[1]
     )
     _print_beam(front_end, beam, as_json)
     if writer is not None:
-        send_once(writer, config, front_end, beam)
+        send_once(writer, config, front_end, beam, controller.solver.states)
         print(
             f"Latched: {writer.frames_sent} frames through output.{config.output.driver}.",
             file=sys.stderr,

@@ -36,7 +36,7 @@ class SpidevBus:
                 f"{registers.source} has {len(chips)}, and {len(paths)} were given"
             )
         self._paths = {select: path for select, path in enumerate(paths) if chips[select]}
-        if len(set(self._paths.values())) < len(self._paths):
+        if len(set(map(os.path.realpath, self._paths.values()))) < len(self._paths):
             raise InputError("output.spidev: two chip selects have the same device")
         self._speed_hz = round(speed_hz)
         self._descriptors: dict[int, int] = {}

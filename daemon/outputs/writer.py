@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from ..control.beam_table import BeamTable
 
 _AFTER_POWER_UP_FRAME_S = 1e-3  # any of them may be a reset
+_STAGING = ("staging", 0)
 
 
 class TableWords(NamedTuple):
@@ -84,7 +85,8 @@ class Writer:
         self._table: tuple[TableMap, _Weights] | None = None
         self._held: dict[tuple[str, int], bytes] = {}  # by bank: the message last written there
         self._turn = 0
-        self._unfinished: list[_Stage] = []
+        self._latched: _Stage | None = None  # the last whose latch is known to have arrived
+        self._unsettled = False  # the bank that is written next may be on the air
 
     def connect(self) -> None:
         self._bus.open()
@@ -104,10 +106,13 @@ class Writer:
         """Returns once `words` are latched."""
         if not self.connected:
             self.connect()
-        self._play(self._unfinished)
-        self._play(
-            self._table_stages(words) if isinstance(words, TableWords) else self._stages(words)
-        )
+        stages = self._table_stages(words) if isinstance(words, TableWords) else self._stages(words)
+        if self._unsettled and self._latched is not None:
+            # Going back settles which bank is free, and puts no lost beam on the air late.
+            self._send(self._latched.latches)
+            if self._latched.bank == _STAGING:
+                stages = stages[1:]
+        self._play(stages)
 
     def _stages(self, writes: Sequence[bytes]) -> list[_Stage]:
         # The slots take turns among the beams written, whichever were passed over.
@@ -115,7 +120,7 @@ class Writer:
         message = b"".join(writes)
         if len(layout.templates) > 1:
             message = layout.moved(message, self._turn)
-        banks = [("staging", 0), ("slot", self._turn % len(layout.templates))]
+        banks = [_STAGING, ("slot", self._turn % len(layout.templates))]
         return [
             _Stage(bank, weights, message, list(_cut(message, latches)))
             for bank, (weights, latches) in zip(
@@ -132,17 +137,15 @@ class Writer:
         return [_Stage(("half", half), self._table[1], message, table_map.select[half])]
 
     def _play(self, stages: list[_Stage]) -> None:
-        for index, stage in enumerate(stages):
+        for stage in stages:
             kind, number = stage.bank
             held = None if self._every_register else self._held.get(stage.bank)
             self._send(stage.weights.frames(stage.message, held))
             self._held[stage.bank] = stage.message
-            if kind == "half" or self._registers.keys.slots:
-                # If this fails, nobody knows which slot is on the air. Writing the same words
-                # again is harmless in either case, and settles it before new ones go anywhere.
-                self._unfinished = stages[index:]
+            # If the latch fails, nobody knows which slot is on the air.
+            self._unsettled = kind == "half" or bool(self._registers.keys.slots)
             self._send(stage.latches)
-            self._unfinished = stages[index + 1 :]
+            self._latched, self._unsettled = stage, stage.bank == _STAGING
             if kind == "half":
                 self.half = number
             elif kind == "slot":

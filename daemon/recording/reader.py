@@ -105,7 +105,8 @@ class Recording:
                 setup = self._decode_setup(payload)
             elif kind == layout.PACKETS:
                 for packet in self._decode_packets(payload, setup):
-                    if self.next_index is not None:
+                    # With `confirm`, a beam that was never published leaves a gap too.
+                    if self.next_index is not None and not setup.config.output.confirm:
                         jumped += max(0, packet.index - self.next_index)
                     self.next_index = packet.index + 1
                     yield setup, packet

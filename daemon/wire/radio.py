@@ -26,7 +26,7 @@ class Radio:
         self._link: MailboxLink | SocketLink | None
         if (name := config.sockets.shared_memory) is None:
             check_sockets(config)
-            self._link = SocketLink(config.sockets)
+            self._link = SocketLink(config.sockets, confirms=config.output.confirm)
         else:
             from .mailbox import radio_end  # it loads the compiler
 

@@ -51,13 +51,16 @@ class _End:
 
 
 class SocketLink:
-    def __init__(self, config: SocketsConfig) -> None:
+    def __init__(self, config: SocketsConfig, *, confirms: bool) -> None:
         if config.estimates_format != "msgpack":
             raise InputError(
                 'sockets.estimates_format: a Radio sends "msgpack", which this daemon takes only '
                 "through sockets.shared_memory"
             )
         self._config, self._topic = config, config.estimates_topic.encode()
+        # Under `output.confirm` a repeat would be written too, once the radio has the bus again.
+        self._first_silence_s = math.inf if confirms else _FIRST_SILENCE_S
+        self._subscription_s = _SUBSCRIPTION_S * (4 if confirms else 1)
         self._context: zmq.Context[Socket] = zmq.Context()
         try:
             self._ends = self._open()
@@ -80,7 +83,7 @@ class SocketLink:
         if len(frame) > MAX_MESSAGE_BYTES:
             raise too_large(len(frame))
         now = monotonic()
-        until, silence_s = now + timeout_s, _FIRST_SILENCE_S
+        until, silence_s = now + timeout_s, self._first_silence_s
         if now - self._heard_at > _LOOK_S and not self._join(until):
             return None
         sent, sent_at = self._try_sending(frame), now
@@ -141,7 +144,7 @@ class SocketLink:
                     if monotonic() >= until:
                         break
             now = monotonic()
-            if now >= max(end.joined_at for end in self._ends.values()) + _SUBSCRIPTION_S:
+            if now >= max(end.joined_at for end in self._ends.values()) + self._subscription_s:
                 return True
             if now >= until:
                 return False

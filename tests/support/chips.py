@@ -111,7 +111,6 @@ class Eder:
     def __init__(self):
         self.table = {}
         self.on_air = 0
-        self.same_words_allowed = False  # in the slot on the air
 
     def clock(self, writes):
         (data,) = writes
@@ -128,8 +127,7 @@ class Eder:
             else:
                 slot, offset = divmod(address - 0x0800, 32)
                 assert 0 <= slot < 64 and offset == 0
-                harmless = self.same_words_allowed and self.table.get(slot) == payload
-                assert slot != self.on_air or harmless, "the slot on the air was overwritten"
+                assert slot != self.on_air, "the slot on the air was overwritten"
                 self.table[slot] = payload
 
     def stored(self):

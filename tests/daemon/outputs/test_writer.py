@@ -62,8 +62,13 @@ def test_no_failure_leaves_a_half_written_beam_on_the_air(name, frames, arrives)
             writer.write(beams[1])
         on_air = chips.weights().reshape(whole[0].shape)
         assert (on_air == whole[0]).all() or (name == "eder" and (on_air == whole[1]).all())
-        if name == "eder":  # its model objects even to the same words in the slot on the air
-            chips.same_words_allowed = True
+        went_out = (on_air == whole[1]).all()
+
+        def deliver(frame, chips=chips, went_out=went_out):
+            clock_frames(chips, [frame])
+            assert went_out or (chips.weights() != whole[1].ravel()).any(), "it was latched late"
+
+        bus.deliver = deliver
         for writes, weights in zip(beams[2:], whole[2:], strict=True):
             writer.write(writes)
             assert (chips.weights() == weights.ravel()).all()
@@ -115,7 +120,7 @@ def test_slots_alternate_among_the_beams_written(tmp_path):
 @pytest.mark.parametrize("fails_at", range(4, 8))
 def test_a_table_never_goes_into_the_half_on_the_air(fails_at, arrives):
     front_end, chips = load_front_end("eder"), powered_board("eder")
-    chips.on_air, chips.same_words_allowed = 63, True
+    chips.on_air = 63
     table_map = front_end.registers.table_map(3)
 
     def deliver(frame):
@@ -132,7 +137,8 @@ def test_a_table_never_goes_into_the_half_on_the_air(fails_at, arrives):
                 writer.write(words)
         else:
             writer.write(words)
-            assert chips.on_air == 32 * writer.half
+            # The lost table took no turn, so the half that the radio sweeps is spared.
+            assert chips.on_air == 32 * writer.half == 32 * (number == 2)
 
 
 @pytest.mark.parametrize(
@@ -145,6 +151,7 @@ def test_a_table_never_goes_into_the_half_on_the_air(fails_at, arrives):
         (["eder", "output.spidev=['a']", "output.power_up=true"], "eder has no power-up frames"),
         (["cn0566", "output.spidev=['a']"], "cn0566 has 2, and 1 were given"),
         (["cn0566", "output.spidev=['a', 'a']"], "the same device"),
+        (["cn0566", "output.spidev=['a', './a']"], "the same device"),
         (["eder", "output.spidev=['absent']"], "output.spidev: absent: No such file"),
         (["eder", "output.spidev=['plain']"], "plain: .* not a spidev device"),
         (["cn0566", "output.iio=local:"], r"pylibiio is missing; install jcasd\[iio\]"),
