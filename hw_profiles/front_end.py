@@ -54,14 +54,16 @@ class FrontEnd:
     def full_scale(self) -> NDArray[np.float64]:
         """Each element's largest response; for an I/Q modulator, its largest at every phase.
 
-        A dead element counts as a perfect one, so that it shows as power that is missing.
+        A dead element counts as a typical one, so that it shows as power that is missing,
+        whatever reference the calibration was measured against.
         """
         if not self.fields:
             return np.ones(self.elements)
         peaks = np.abs(self.tables).max(axis=1)
         if {"i", "q"} <= set(self.fields):
             peaks = np.array([_largest_circle(table) for table in self.tables])
-        gains = np.where(self.factors == 0, 1, np.abs(self.factors))
+        gains = np.abs(self.factors)
+        gains[gains == 0] = np.sqrt(np.mean(gains[gains > 0] ** 2))
         return np.asarray(gains * peaks[self.table_of])
 
     @property

@@ -1,7 +1,7 @@
 """The packet kernel with a workspace of its own: how Python gets from a request to a reply."""
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import accumulate, product
 from typing import Any
 
@@ -24,6 +24,7 @@ from .workspace import Workspace, new_workspace
 
 _FALLBACK_DEG = (0, 20, -20, 40, -40, 60, -60, 80, -80)
 _FALLBACK_EL_DEG = (0, 40, -40)
+_MOST_FALLBACK_CHANNELS, _FALLBACK_WORK = 256, 2**18  # the work is in channels × elements²
 _WORD_FORMATS = {int: "q", float: "d", bool: "?7x"}
 _STORED_REPLY = struct.Struct(
     "<" + "".join(_WORD_FORMATS[k] for k in Reply.__annotations__.values())
@@ -110,13 +111,23 @@ class Solver:
     def _find_fallback(self, array: ArrayModel) -> None:
         """Words under the ceilings, for a packet that finds none of its own in time."""
         words, fallback = self.space.quantiser.words, self.space.quantiser.fallback
-        elevations = _FALLBACK_EL_DEG if array.resolves_elevation else (0,)
-        for el_deg, az_deg in product(elevations, _FALLBACK_DEG):
-            toward = float(az_deg), float(el_deg)
-            reply = self.solve(Request(bytes(8 * array.elements), COMPLEX64, toward, toward))
-            if not reply.unmet & CEILING_BITS:
+        for request in _fallback_requests(array):
+            if not self.solve(request).unmet & CEILING_BITS:
                 fallback.states[:], fallback.beam[:], fallback.excess = words.states, words.beam, 0
                 return
+
+
+def _fallback_requests(array: ArrayModel) -> Iterator[Request]:
+    """Plain lobes first. Coarse codes meet a ceiling only by luck, so random channels follow."""
+    elevations = _FALLBACK_EL_DEG if array.resolves_elevation else (0,)
+    lobes = [(float(az), float(el)) for el, az in product(elevations, _FALLBACK_DEG)]
+    for toward in lobes:
+        yield Request(bytes(8 * array.elements), COMPLEX64, toward, toward)
+    random = np.random.RandomState(0)  # NumPy never changes its stream, and recordings must verify
+    for _ in range(min(_FALLBACK_WORK // array.elements**2, _MOST_FALLBACK_CHANNELS)):
+        h = random.standard_normal(2 * array.elements).astype("<f4")
+        link, scan = (lobes[index] for index in random.randint(len(lobes), size=2))
+        yield Request(h.tobytes(), COMPLEX64, link, scan)
 
 
 def _joined(parts: Sequence[bytes], edges: NDArray[np.int64]) -> bytes:

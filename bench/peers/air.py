@@ -15,7 +15,10 @@ def driven_beam(profile, codes, errors=1.0, dead=()):
         made = 10 ** (-codes.get("gain", 0) / 40) * np.exp(2j * np.pi * codes["phase"] / 64)
     full_scale = np.abs(errors * np.ones(len(made)))
     made = made * errors
-    made[list(dead)], full_scale[list(dead)] = 0, 1
+    made[list(dead)], full_scale[list(dead)] = (
+        0,
+        np.sqrt(np.mean(np.delete(full_scale, list(dead)) ** 2)),
+    )
     return made / np.linalg.norm(full_scale)
 
 

@@ -126,6 +126,15 @@ def _limits_left_out(controller: Controller) -> Iterator[str]:
         yield f"limits.mismatch: the {search} search leaves this limit out; use full"
 
 
+def _calibration_not_applied(controller: Controller) -> Iterator[str]:
+    front_end = controller.front_end
+    if controller.config.front_end.calibration and not front_end.fields:
+        yield (
+            f"front_end.calibration: {front_end.name} has no codes to correct, so `weights` are "
+            "those wanted at the antennas; divide them by the elements' errors before loading them"
+        )
+
+
 def _deadline(controller: Controller) -> Iterator[str]:
     front_end, random = controller.front_end, np.random.default_rng(0)
     paths = front_end.array.response(random.uniform(-7, 7, 8))
@@ -165,5 +174,6 @@ _REVIEWS: dict[str, Callable[[Controller], Iterator[str]]] = {
     "limit_out_of_reach": _limits,
     "ceiling_too_deep": ceilings_too_deep,
     "floor_beside_ceiling": floors_beside_ceilings,
+    "calibration_not_applied": _calibration_not_applied,
     "deadline": _deadline,
 }

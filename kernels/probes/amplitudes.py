@@ -69,6 +69,7 @@ class PowerFit(Struct):
     floor: float = 0.0  # a power
     spread: float = 0.0  # Σ(amplitude − mean)²
     mean: float = 0.0
+    most_heard: float = 0.0  # the largest of `mean_powers`
 
 
 def new_power_fit(paths: Paths) -> PowerFit:

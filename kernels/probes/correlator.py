@@ -48,8 +48,9 @@ def correlate(fit: PowerFit) -> None:
         store(fit.mean_powers, at, squares * (1 / count))
         store(fit.slopes, at, product / variance)
         store(fit.scores, at, product / root(variance * fit.spread + TINY))
-    loudest = TINY
+    loudest, fit.most_heard = TINY, TINY
     for point in range(points):
+        fit.most_heard = max(fit.most_heard, fit.mean_powers[point])
         loudest = max(loudest, fit.means[point] ** 2)
     # The fewer the readings, the more it counts that a path is likelier where the probes hear well.
     ridge = loudest * (_RIDGE if count >= FEWEST_FOR_A_FIT else 1.0)

@@ -29,6 +29,9 @@ _FIELD_MARGIN, _POWER_MARGIN = 3.5, 2.0
 _HOPELESS = 8.0  # log odds behind the best, at which a start gets no further path
 _LINE_SHARE = 2 / 3  # the correlator's say in the odds of the first path
 _FORWARD = 1.5  # elements radiate forward: a path's odds go as this power of its cosine
+# A sidelobe has the shape of a main lobe, so a codebook's best few beams fit either. A path's odds
+# go as this power of what the probes hear of it, below that share of the most.
+_UNHEARD, _WELL_HEARD = 5.0, 0.25
 _TRUST = 0.8  # of the log odds, which take the model to be exact
 
 
@@ -66,6 +69,7 @@ def _explore(fit: PowerFit, account: Account) -> None:
     lead = (_log_odds(fit, left_by_line(fit)) - _log_odds(fit, left)) * _LINE_SHARE
     az_sine, el_sine = paths.places[0, 0], paths.places[0, 1]
     lead += _FORWARD * math.log((1.001 - az_sine**2) * (1.001 - el_sine**2)) / 2
+    lead += _UNHEARD * math.log(min(_heard_share(fit) / _WELL_HEARD, 1.0))
     alone, gain, floor = _log_odds(fit, left) + lead, get(fit.gains, 0), fit.floor
     _keep_candidate(fit, alone, left)
     if alone < fit.best - _HOPELESS or left < EXACT * fit.spread:
@@ -86,6 +90,15 @@ def _explore(fit: PowerFit, account: Account) -> None:
             if odds < before or left < EXACT * fit.spread:
                 break
             before = odds
+
+
+@kernel
+def _heard_share(fit: PowerFit) -> float:
+    """What the probes hear of the first path, as a share of the most that they hear anywhere."""
+    paths, dictionary = fit.paths, fit.paths.dictionary
+    heard = dot(paths.readings[0], paths.readings[0], dictionary.count).real / dictionary.count
+    size = dot(paths.responses[0], paths.responses[0], dictionary.elements).real
+    return heard / (size * fit.most_heard + TINY) + TINY
 
 
 @kernel

@@ -36,7 +36,7 @@ from ..readings import CHANNEL, FIELDS, Rebuilding
 from ..records import Request
 from ..samples import CINT16, COMPLEX64
 from ..vectors import abs2, get, put, zeros
-from .amplitudes import PowerFit, new_power_fit
+from .amplitudes import FEWEST_FOR_A_FIT, PowerFit, new_power_fit
 from .dictionary import gather_probes, new_dictionary
 from .fields import FieldFit, fit_fields, new_field_fit
 from .paths import new_paths
@@ -91,8 +91,11 @@ def rebuild_channel(rebuilder: Rebuilder, request: Request) -> None:
         channel.explained = math.nan
         read_estimate(channel, samples, sample_type)
     elif request.holds == CHANNEL:
-        if _take_channel(rebuilder.noisy, samples, sample_type):
+        live = _take_channel(rebuilder.noisy, samples, sample_type)
+        if live > 1:
             channel.explained = fit_fields(rebuilder.noisy, account, channel)
+        elif live:  # any path fits one element, and would claim a direction
+            read_estimate(channel, samples, sample_type)
     elif request.holds == FIELDS:
         if _take_fields(rebuilder, samples, sample_type, view_bytes(request.probes, np.int64)):
             channel.explained = fit_fields(rebuilder.fields, account, channel)
@@ -104,18 +107,20 @@ def rebuild_channel(rebuilder: Rebuilder, request: Request) -> None:
 
 
 @kernel
-def _take_channel(fit: FieldFit, samples: bytes, sample_type: int) -> bool:
-    """The living elements of `h` as readings. Returns whether they hold anything."""
+def _take_channel(fit: FieldFit, samples: bytes, sample_type: int) -> int:
+    """The living elements of `h` as readings. Returns how many of them hold anything."""
     readings, alive = fit.readings, fit.paths.dictionary.alive
     read_estimate(readings, samples, sample_type)
-    fit.freedom, readings.energy = 0.0, 0.0
+    fit.freedom, readings.energy, live = 0.0, 0.0, 0
     for element in range(readings.elements):
         fit.freedom += alive[element]
+        before = readings.energy
         for row in range(readings.count):
             value = get(readings.rows[row], element)
             put(readings.rows[row], element, value * alive[element])
             readings.energy += abs2(value) * alive[element]
-    return readings.energy > 0
+        live += readings.energy > before
+    return live
 
 
 @kernel
@@ -169,7 +174,7 @@ def _take_rows(rebuilder: Rebuilder, numbers: Any, scale: float, probes: Any) ->
 def _take_powers(fit: PowerFit, samples: bytes, probes: Any) -> bool:
     """Reads `power_db`, as doubles. Returns whether anything was heard."""
     levels_db, dictionary = view_bytes(samples, np.float64), fit.paths.dictionary
-    top_db, count = -math.inf, 0
+    top_db, count, at_top = -math.inf, 0, 0
     for level_db in levels_db:
         if top_db < level_db < math.inf:
             top_db = level_db
@@ -179,10 +184,11 @@ def _take_powers(fit: PowerFit, samples: bytes, probes: Any) -> bool:
         if levels_db[column] < math.inf:
             dictionary.heard[count] = probes[column]
             fit.amplitudes[count] = math.exp((levels_db[column] - top_db) * (math.log(10) / 20))
-            count += 1
+            count, at_top = count + 1, at_top + (levels_db[column] == top_db)
     dictionary.count = count
     gather_probes(dictionary)
-    return True
+    # A few beams may tie for the best, but a whole sweep at one level is the receiver's floor.
+    return not at_top == count >= max(len(dictionary.probes), FEWEST_FOR_A_FIT)
 
 
 @kernel

@@ -36,3 +36,11 @@ def test_the_defaults_have_no_warning_on_any_hardware(profile):
 def test_a_limit_out_of_reach_is_named(settings, start):
     (warning,) = advice(*(f"limits.{setting}" for setting in settings))
     assert warning.startswith(start)
+
+
+def test_a_calibration_without_codes_to_correct_is_named(tmp_path):
+    rows = "".join(f"{element},0,{10 * element}\n" for element in range(16))
+    (tmp_path / "unit.csv").write_text(f"element,gain_db,phase_deg\n{rows}")
+    calibration = f"front_end.calibration={tmp_path / 'unit.csv'}"
+    (warning,) = advice("front_end.profile=ideal", calibration)
+    assert warning.startswith("front_end.calibration: ideal") and advice(calibration) == []

@@ -221,3 +221,27 @@ def test_dead_elements_take_no_part(tmp_path):
 def test_least_explained_alone_is_refused():
     with pytest.raises(ValueError, match=r"channel.least_explained: it needs channel.probes"):
         Controller(load_config(settings={"channel.least_explained": 0.3}))
+
+
+@pytest.mark.parametrize("reported", [3, 5, 6, 8])
+def test_a_stock_codebooks_best_beams_are_not_taken_for_a_sidelobe(reported, tmp_path):
+    stock = np.array([paths([deg], [0.25]).conj() for deg in np.linspace(-60, 60, 64)])
+    control = probed(tmp_path, stock)
+    for deg in range(-55, 56):
+        levels = decibels(stock @ paths([deg], [1])).round()
+        best = np.argsort(-levels)[:reported]
+        found = control.step(power_db=levels[best], probes=best).comm_deg
+        assert abs(np.vdot(paths([found], [1]), paths([deg], [1]))) > 16 / 2**0.5
+
+
+def test_a_sweep_at_one_level_is_no_link(through):
+    through.step(power_db=decibels(PROBES @ paths([25], [1])))
+    beam = through.step(power_db=[-90] * len(PROBES))
+    assert beam.status == "no_link" and beam.comm_deg == pytest.approx(25, abs=0.1)
+
+
+def test_denoising_finds_no_direction_in_one_live_element():
+    control = controller(None, "ideal16", **DENOISE)
+    control.step(paths([25], [1]))
+    beam = control.step(np.eye(16)[3])
+    assert beam.no_direction and beam.comm_deg == pytest.approx(25, abs=0.1)

@@ -163,3 +163,13 @@ def test_the_sdp_takes_ceilings_and_its_bound_holds(model, problem):
 def test_a_search_that_cannot_keep_a_ceiling_is_refused(problem):
     with pytest.raises(InputError, match=r"beam\.search: .* cannot keep to limits\.keep_out"):
         controller(problem, limits__keep_out=[keep_out(-20)])
+
+
+def test_two_bits_get_spare_words_where_few_packets_meet_the_ceiling():
+    quiet = keep_out(-18) | {"from_el_deg": -5, "to_el_deg": 5}
+    control = controller(None, "qca6310", limits__keep_out=[quiet])
+    az, el = np.meshgrid(np.linspace(35, 50, 31), np.linspace(-5, 5, 21))
+    rows = control.front_end.array.response(az.ravel(), el.ravel())
+    for deg in range(-40, 20, 5):
+        beam = control.step(control.front_end.array.response(deg, 0))
+        assert "keep_out" not in beam.unmet and 20 * np.log10(abs(rows @ beam.w).max()) <= -18

@@ -32,8 +32,10 @@ def test_per_element_power_is_near_the_optimum(profile):
     assert share_of_optimum(CHANNELS[:16], profile, **PER_ELEMENT) >= 0.98
 
 
-def test_calibration_and_dead_elements_count(tmp_path):
+@pytest.mark.parametrize("reference_db", [0, -30, 20])
+def test_calibration_and_dead_elements_count(reference_db, tmp_path):
     gain_db, phase_deg = np.random.default_rng(0).uniform(-1, 1, (2, 16)) * [[1.5], [180]]
+    gain_db += reference_db
     rows = "".join(f"{n},{gain_db[n]},{phase_deg[n]}\n" for n in range(16))
     (tmp_path / "unit.csv").write_text(f"element,gain_db,phase_deg\n{rows}")
     (tmp_path / "array.toml").write_text('extends = "ula16"\n[array]\ndead = [3]\n')
