@@ -32,7 +32,8 @@ def status_lines(status: Status) -> list[str]:
         **{
             name.replace("_", " ").capitalize(): _counter(status, name, of)
             for name, of in _COUNTERS.items()
-            if name not in _COUNTERS_IF_ANY or status.get(name)
+            # A daemon not yet restarted after an upgrade lacks the newer counters.
+            if name in status and (status[name] or name not in _COUNTERS_IF_ANY)
         },
         "Latency": _latency(status["latency_us"]),
         "Deadline": f"{config['loop']['deadline_us']:g} µs from arrival to publication",
