@@ -5,12 +5,13 @@ from array import array
 from typing import Any, cast
 
 import numpy as np
+from msgspec.structs import asdict
 from numpy.typing import ArrayLike, NDArray
 
 from ...hw_profiles.reading.errors import InputError
 from ...hw_profiles.readings import Readings, listed_probes
 from ...kernels.readings import FIELDS, POWERS
-from ...kernels.samples import SAMPLE_TYPES
+from ...kernels.samples import SAMPLE_TYPES, SampleName
 from .estimate import Estimate, Whole
 
 PHASES_LOST = (
@@ -35,6 +36,17 @@ class ProbedEstimate(Estimate, omit_defaults=True, gc=False):
     probes: tuple[Whole, ...] | None = None
 
 
+class NilChannelEstimate(ProbedEstimate, gc=False):
+    """From a sender that writes every key, and nil in those that it does not use."""
+
+    shape: tuple[Whole, ...] | None = None  # type: ignore[assignment]
+    h: None = None  # type: ignore[assignment]
+    dtype: SampleName | None = None  # type: ignore[assignment]
+
+    def without_nils(self) -> ProbedEstimate:
+        return ProbedEstimate(**{k: v for k, v in asdict(self).items() if v is not None})
+
+
 def probed_estimate(seq: int, readings: Readings, *angles: float | None) -> ProbedEstimate:
     """`angles` are in an estimate's order. `y` goes in complex128, unless it is in complex64."""
     y, power_db, probes = readings
@@ -55,7 +67,11 @@ def probed_estimate(seq: int, readings: Readings, *angles: float | None) -> Prob
 
 def _numbers(key: str, values: ArrayLike, dtype: str) -> NDArray[Any]:
     try:
-        return np.asarray(values).astype(dtype, casting="same_kind")
+        numbers = np.asarray(values)
+        if numbers.dtype.kind == "O" and key != "probes":  # None, as nil, was not heard
+            heard = [math.nan if value is None else value for value in numbers.flat]
+            numbers = np.reshape(heard, numbers.shape)
+        return numbers.astype(dtype, casting="same_kind")
     except (TypeError, ValueError):
         kind = "real numbers" if dtype == "<f8" else "numbers"
         raise InputError(f"{key}: not an array of {kind}") from None

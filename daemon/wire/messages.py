@@ -15,7 +15,7 @@ from ...hw_profiles.readings import Readings
 from ...kernels.records import STATUSES, unmet_keys
 from ...kernels.samples import SAMPLE_TYPES
 from ..control.estimate import Estimate, Whole
-from ..control.readings import ProbedEstimate, probed_estimate, unpack_readings
+from ..control.readings import NilChannelEstimate, ProbedEstimate, probed_estimate, unpack_readings
 
 if TYPE_CHECKING:  # a client loads no compiler
     from ..control.beam import Beam
@@ -82,6 +82,7 @@ decode_beam = msgspec.msgpack.Decoder(BeamMessage).decode
 decode_table = msgspec.msgpack.Decoder(TableMessage).decode
 _decode_estimate = msgspec.msgpack.Decoder(Estimate).decode
 _decode_probed = msgspec.msgpack.Decoder(ProbedEstimate).decode
+_decode_nil_channel = msgspec.msgpack.Decoder(NilChannelEstimate).decode
 
 
 def beam_message(
@@ -240,6 +241,8 @@ def _decode_either(frame: bytes | memoryview) -> Estimate:
     except msgspec.ValidationError:
         with contextlib.suppress(msgspec.ValidationError):
             return _decode_estimate(frame)
+        with contextlib.suppress(msgspec.ValidationError):
+            return _decode_nil_channel(frame).without_nils()
         raise
 
 

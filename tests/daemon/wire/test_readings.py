@@ -41,6 +41,9 @@ def test_encoded_readings_are_the_documented_maps():
         (FIELDS, FIELDS | {"dtype": "complex128", "y": Y.astype("<c16").tobytes()}),
         (FIELDS, FIELDS | {"dtype": "cint16", "y": Y.view("<f4").astype("<i2").tobytes()}),
         (FIELDS, FIELDS | {"shape": [1.0, 6.0], "probes": [0.0, 1, 2, 3, 4, 5], "power_db": None}),
+        (POWERS, POWERS | {"h": None}),
+        (POWERS, POWERS | dict.fromkeys(("h", "y", "shape", "dtype", "probes"))),
+        (FIELDS, FIELDS | {"h": None}),
         (
             POWERS | {"power_db": [1, 5, None, 3, math.nan, 9]},
             POWERS | {"power_db": [1, 5, 3, 9], "probes": [0, 1, 3, 5]},
@@ -56,6 +59,7 @@ def test_two_ways_to_say_the_same_give_the_same_beam(one, other, control):
     ("message", "cause"),
     [
         ({"seq": 0}, "has no h, y or power_db"),
+        ({"seq": 0, "h": None}, "has no h, y or power_db"),
         (FIELDS | POWERS, "both y and power_db"),
         (POWERS | {"power_db": [1, 2]}, "power_db has 2 readings, but channel.probes has 6"),
         (POWERS | {"probes": [1, 2]}, "power_db has 6 readings, but probes lists 2"),
@@ -113,3 +117,13 @@ _SOUND = st.sampled_from([FIELDS, POWERS, FIELDS | {"probes": [5, 4, 3, 2, 1, 0]
 def test_any_frame_is_rejected_or_gets_a_finite_beam(control, frame):
     with contextlib.suppress(InputError):
         assert np.isfinite(answer(control, frame).w).all()
+
+
+def test_none_is_a_probe_that_was_not_heard(control):
+    levels = [1, 5, None, 3, 2, 9]
+    sent = msgpack.unpackb(encode_estimate(0, power_db=levels))["power_db"]
+    np.testing.assert_array_equal(sent, [1, 5, math.nan, 3, 2, 9])
+    beams = [control.step(power_db=each, scan_deg=5).w.copy() for each in (levels, sent)]
+    np.testing.assert_allclose(*beams, atol=1e-6)
+    with pytest.raises(InputError, match="power_db: not an array of real numbers"):
+        control.step(power_db=[None, "loud", 1, 2, 3, 4])
