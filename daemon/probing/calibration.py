@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import betainc
 
 from ...hw_profiles import FrontEnd
 from ...hw_profiles.reading.errors import InputError
@@ -22,6 +23,8 @@ from ...kernels.probes.calibrate import (
 _LEAST_EXPLAINED = 0.7
 _MOST_DOUBT = 0.12  # half a dB of a beam
 _WEAK_DB = -10
+_MOST_CHANCE = 1e-4  # of so good a fit to noise alone, for a fit to count as checked
+_MOST_UNCHECKED_SPREAD_DB = 3  # rms; the gains that noise gives spread by 5.6 dB
 _MORE = "take more readings, or stronger ones, through probes from jcasd probes"
 
 
@@ -80,6 +83,7 @@ class Result:
     phase_deg: NDArray[np.float64]  # from the first working element's
     readings: int
     power_only: bool
+    checked: bool  # enough readings were spare for the fit to show that they are not noise
 
 
 def calibrate(front_end: FrontEnd, sweep: Sweep, source: Direction) -> Result:
@@ -100,7 +104,27 @@ def calibrate(front_end: FrontEnd, sweep: Sweep, source: Direction) -> Result:
     gain_db[alive] = levels_db - levels_db[levels_db > np.median(levels_db) + _WEAK_DB].mean()
     reference = fit.errors[np.argmax(gain_db[alive] > _WEAK_DB)]
     phase_deg[alive] = np.degrees(np.angle(fit.errors / reference))
-    return Result(fit, gain_db, phase_deg, len(rows), power_only)
+    checked = power_only or _chance(fit, *rows.shape) < _MOST_CHANCE
+    if not checked:
+        _check_evenness(gain_db[alive], len(rows))
+    return Result(fit, gain_db, phase_deg, len(rows), power_only, checked)
+
+
+def _chance(fit: Calibration, readings: int, elements: int) -> float:
+    """How often complex noise fits as well: the share that a fit leaves of it has a beta law."""
+    if not (spare := readings - elements):
+        return 1
+    return float(betainc(spare, elements, (1 - fit.explained) * spare / readings))
+
+
+def _check_evenness(gain_db: NDArray[np.float64], readings: int) -> None:
+    """Where anything would fit, the only sign of a source is that a board's gains are alike."""
+    if gain_db.std() > _MOST_UNCHECKED_SPREAD_DB or gain_db.min() < _WEAK_DB:
+        raise InputError(
+            f"too few readings: {readings} complex readings cannot check the errors of "
+            f"{len(gain_db)} elements, and these give gains {np.ptp(gain_db):.0f} dB apart, as "
+            f"noise would; to tell noise from an uneven board, read {2 * readings} probes"
+        )
 
 
 def _fit(rows: Complexes, sweep: Sweep) -> Calibration:
@@ -135,8 +159,9 @@ def verdict_lines(result: Result) -> Iterator[str]:
         f"errors    gain {result.gain_db.min():+.2f} to {result.gain_db.max():+.2f} dB, "
         f"phase {result.phase_deg.min():+.1f} to {result.phase_deg.max():+.1f}°"
     )
-    if np.isnan(fit.doubt):
-        yield f"fit       NOT checked: any {result.readings} {kind} fit exactly; take twice as many"
+    if not result.checked:
+        yield f"fit       NOT checked: {result.readings} {kind} of noise alone could fit as well"
+        yield "warning   this file may be wrong; to check it, read twice as many probes"
     else:
         spread = np.sqrt(fit.doubt / 2)
         yield f"fit       explained {fit.explained:.3f}, from {result.readings} probes' {kind}"

@@ -1,5 +1,6 @@
 """Each element's error from readings of one source, or why the readings do not give it."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -62,8 +63,23 @@ def test_a_broken_element_is_named():
 
 
 def test_a_fit_with_no_reading_to_spare_says_that_it_is_unchecked():
-    probes, _, y = scene(16)
-    assert "NOT checked" in "\n".join(verdict_lines(calibrated(probes, {"y": y})))
+    probes, errors = np.fft.fft(np.eye(16)) / 4, random_errors(np.random.default_rng(0))
+    result = calibrated(probes, {"y": probes @ errors})
+    assert mismatch_db(errors_of(result), errors) < 1e-9
+    assert [line.split()[0] for line in verdict_lines(result)] == ["errors", "fit", "warning"]
+    assert "NOT checked" in "\n".join(verdict_lines(result))
+    with pytest.raises(InputError, match=r"too few readings: 16 .* read 32 probes"):
+        calibrated(probes, {"y": probes @ (errors * (np.arange(16) != 5))})
+
+
+@pytest.mark.parametrize("count", [16, 17, 18, 20])
+def test_noise_seldom_gives_a_file_and_never_a_checked_one(count):
+    random, written = np.random.default_rng(0), []
+    probes = np.fft.fft(np.eye(count))[:, :16] / 4
+    for _ in range(200):
+        with suppress(InputError):
+            written.append(calibrated(probes, {"y": noise(random, count)}))
+    assert len(written) <= 5 and not any(result.checked for result in written)
 
 
 def test_phases_that_do_not_hold_are_refused_and_their_powers_serve():
