@@ -32,6 +32,7 @@ _SPELLINGS = {
 }
 # Read as absent, such a column would make every probe another beam.
 _LOOKALIKE = r"code.*|(phase|gain|mag|amp|att).*"
+_WEIGHTS = r"w(?:eights?)?(re|real|im|imag)"  # as replay writes them
 _ROW_LABELS = ("probe", "index", "beam", "sector", "seq")
 
 
@@ -101,7 +102,19 @@ def _groups(names: list[str], front_end: FrontEnd) -> dict[str, Column | None]:
         or next((c for c, spelling in _SPELLINGS.items() if re.fullmatch(spelling, stem)), None)
         for stem in numbered_columns(names)
     }
-    return {stem: c for stem, c in known.items() if c or re.fullmatch(_LOOKALIKE, stem)}
+    groups = {stem: c for stem, c in known.items() if c or re.fullmatch(_LOOKALIKE, stem)}
+    parts = (found for stem in known if (found := re.fullmatch(_WEIGHTS, stem)))
+    # Beside codes, weights only repeat them.
+    return groups or {found[0]: _RE if found[1][0] == "r" else _IM for found in parts}
+
+
+def _misfit(names: list[str], groups: dict[str, Column | None]) -> str:
+    """The columns at fault, which may lie far along the header."""
+    first = {stem: names[places[0][1]] for stem, places in numbered_columns(names).items()}
+    if unknown := [first[stem] for stem, column in groups.items() if column is None]:
+        return f"columns such as {listing(unknown)} name no known unit or field; "
+    found = listing([first[stem] for stem in groups])
+    return f"columns such as {found} do not make one set; " if groups else ""
 
 
 def _sheet(file: CsvFile, front_end: FrontEnd) -> tuple[list[Column], Sheet]:
@@ -113,7 +126,7 @@ def _sheet(file: CsvFile, front_end: FrontEnd) -> tuple[list[Column], Sheet]:
     if form is None:
         own = " and ".join(f"{code.name}_0, …" for code in codes)
         raise sheet.fault(
-            "expected one set of columns, with one for each element: "
+            f"{_misfit(names, groups)}expected one set of columns, with one for each element: "
             + (f"{own}; or " if codes else f"{front_end.name} has no codes, so ")
             + "phase_deg_0, … and perhaps gain_db_0, …; or re_0, im_0, …"
         )

@@ -91,7 +91,9 @@ class Sheet:
         """A fault of the header."""
         if self.file.header is None:
             return InputError(f"{self.file.path}: no header row; {cause}")
+        whole = ", ".join(self.file.header)
         found = ", ".join(self.file.header[:12])[:200]
+        found += ", …" * (found != whole)
         return InputError(f"{self.file.path}: row {self.file.header_line} has {found}; {cause}")
 
     def rows(self) -> Iterator[Row]:

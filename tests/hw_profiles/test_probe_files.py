@@ -36,6 +36,7 @@ def test_codes_give_the_driven_beam(profile, tmp_path):
     ("columns", "weights"),
     [
         ({"re": WEIGHTS.real, "im": WEIGHTS.imag}, WEIGHTS),
+        ({"w_re": WEIGHTS.real, "w_im": WEIGHTS.imag}, WEIGHTS),
         ({"gain_db": GAIN_DB, "phase_deg": PHASE_DEG}, WEIGHTS),
         ({"Phase (rad)": np.radians(PHASE_DEG)}, WEIGHTS / np.abs(WEIGHTS)),
     ],
@@ -97,3 +98,25 @@ def test_a_stored_front_end_keeps_its_probes(tmp_path):
     np.testing.assert_array_equal(front_end_from_plain(stored).probes, WEIGHTS)
     with pytest.raises(InputError):
         front_end_from_plain(stored | {"probe_count": 6})
+
+
+@pytest.mark.parametrize(
+    ("other", "cause"),
+    [
+        ("amplitude", "amplitude_0 name no known unit"),
+        ("gain", "gain_0 name no known unit"),
+        ("re", "phase_deg_0, re_0 do not make one set"),
+    ],
+)
+def test_a_refusal_names_the_columns_at_fault(other, cause, tmp_path):
+    file = write_table(tmp_path / "p.csv", **dict.fromkeys(("phase_deg", other), np.ones((2, 16))))
+    with pytest.raises(InputError, match=f"phase_deg_11, …; columns such as {cause}"):
+        read(file, "ula16")
+
+
+def test_weights_are_read_as_replay_names_them_unless_codes_stand_beside_them(tmp_path):
+    names = ",".join(f"w_{n}_{part}" for n in range(4) for part in ("re", "im"))
+    (file := tmp_path / "p.csv").write_text(f"{names}\n1,0,0,1,-1,0,0,-1\n")
+    np.testing.assert_array_equal(read(file), [[1, 1j, -1, -1j]])
+    file.write_text(f"{CODES},{names}\n0,0,0,0,9,9,9,9,1,0,0,1,-1,0,0,-1\n")
+    np.testing.assert_allclose(np.angle(read(file)), 0, atol=1e-12)
