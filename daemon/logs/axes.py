@@ -46,7 +46,7 @@ def choose_axes(path: Path, array: StoredArray, reading: Reading) -> Axes:
     if array.values == "real" and "iq" not in (given or ()):
         raise refuse("real-valued, but a channel is complex", kind=NoChannel)
 
-    axes = _spread_over(array, given) if given else array.default_axes
+    axes = spread_over(array, given) if given else array.default_axes
     if axes is None and given:
         raise refuse(f"--axes names {len(given)} axes, but there are {len(array.shape)}")
     if axes is None:
@@ -91,7 +91,7 @@ def streamed_axis(array: StoredArray, axes: Axes) -> tuple[int, bool]:
     return axis, axis in usable
 
 
-def _spread_over(array: StoredArray, names: Axes) -> Axes | None:
+def spread_over(array: StoredArray, names: Axes) -> Axes | None:
     """`names` may leave out a packet axis that the format fixes, and axes of length 1."""
     rank = len(array.shape)
     if len(names) == rank and names[array.packet_axis or 0].isdigit():

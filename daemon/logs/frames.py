@@ -19,25 +19,30 @@ def largest_shape(shapes: Iterable[Shape]) -> Shape:
     return max(shapes, key=math.prod)
 
 
-def stacked_blocks(frames: Frames, shape: Shape, notes: list[str]) -> Blocks:
-    """A frame with fewer streams or subcarriers is filled up with zeros, which move no beam."""
+def stacked_blocks(frames: Frames, shape: Shape, notes: list[str], fill: float = 0) -> Blocks:
+    """A frame with fewer streams or subcarriers is filled up with zeros, which move no beam.
+
+    Among readings a zero is a value, so they are filled up with NaN.
+    """
 
     def checked() -> Iterator[NDArray[Any]]:
         empty = smaller = 0
         for place, frame in frames():
             if frame is not None and frame.size == 0:
-                empty, frame = empty + 1, np.zeros(shape, np.complex64)
+                empty, frame = empty + 1, np.full(shape, fill, np.complex64)
             if frame is None or (lengths := _within(frame.shape, shape)) is None:
                 found = "not numeric" if frame is None else shape_text(frame.shape)
                 raise InputError(f"{place} is {found}, but other packets are {shape_text(shape)}")
             frame = frame.reshape(lengths)
             if lengths != shape:
                 smaller += 1
-                frame = np.pad(frame, [(0, n - m) for n, m in zip(shape, lengths, strict=True)])
+                missing = [(0, n - m) for n, m in zip(shape, lengths, strict=True)]
+                frame = np.pad(frame * 1.0 if fill else frame, missing, constant_values=fill)
             yield frame
+        filled = "NaN, which is not heard" if fill else "zeros"
         counts = {
             "empty cells, replayed as no_link": empty,
-            f"packets smaller than {shape_text(shape)}, filled up with zeros": smaller,
+            f"packets smaller than {shape_text(shape)}, filled up with {filled}": smaller,
         }
         found_notes = (f"{what}: {count:,}" for what, count in counts.items() if count)
         notes.extend([note for note in found_notes if note not in notes])

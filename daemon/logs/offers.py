@@ -11,6 +11,7 @@ from .faults import Choice, NeedsFlags
 from .formats.detect import format_of, read_contents
 from .log import Log, channel_log
 from .options import Reading
+from .parts import pairs_among
 from .readings import called, could_be_readings, find_readings, readings_log
 from .stored import Contents
 
@@ -32,11 +33,7 @@ def open_log(
         show(contents)
         return _log_of(path, contents, reading)
     except NeedsFlags as error:
-        if not reading.probes and (key := _readings_within(path, contents)):
-            advice = f"if {key} holds readings, add --set channel.probes=FILE"
-            if key == "power_db":  # no flag makes a channel of powers
-                raise InputError(f"{path}: holds no channel; {advice}") from None
-            error.args = (f"{error}; {advice}",)
+        _advise_probes(error, path, contents, reading)
         named = contents if contents and contents.arrays[0].name else None
         trials = _Trials(path, named)
         is_known = not any("--format" in choice.flags for choice in error.choices)
@@ -44,6 +41,10 @@ def open_log(
         error.choices = list(trials.completed(error.choices, reading, _FURTHER_QUESTIONS))
         if trials.causes and is_known and not error.choices:
             raise InputError(f"{error}; {trials.causes[0].removeprefix(f'{path}: ')}") from None
+        raise
+    except InputError as error:
+        if contents is not None:
+            _advise_probes(error, path, contents, reading)
         raise
 
 
@@ -58,13 +59,17 @@ def _log_of(path: Path, contents: Contents, reading: Reading) -> Log:
     return log
 
 
-def _readings_within(path: Path, contents: Contents | None) -> str | None:
-    """The name of what looks like readings, in a file that gave no channel."""
-    if contents is None and path.is_file():
-        with path.open("rb") as file:
-            return "power_db" if b"power_db_0" in file.read(4096).lower() else None
-    array = contents and called(contents, "power_db", "y")
-    return array.name if array else None
+def _advise_probes(
+    error: InputError, path: Path, contents: Contents | None, reading: Reading
+) -> None:
+    """Names the missing key, where a file that gave no channel seems to hold readings."""
+    if reading.probes or not contents or not (array := called(contents, "power_db", "y")):
+        return
+    advice = f"if {array.name} holds readings, add --set channel.probes=FILE"
+    arrays = [*contents.arrays, *(pair.joined for pair in pairs_among(contents.arrays))]
+    if all(other.values != "complex" for other in arrays):  # no flag makes a channel of powers
+        raise InputError(f"{path}: holds no channel; {advice}") from None
+    error.args = (f"{error}; {advice}",)
 
 
 @dataclass

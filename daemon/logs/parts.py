@@ -3,11 +3,9 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from numpy.typing import NDArray
-
-from .stored import PART_NAMES, StoredArray, join_parts
+from .stored import PART_NAMES, Blocks, StoredArray, join_parts
 
 _SEPARATORS = "_-./ "
 
@@ -45,8 +43,14 @@ def _partners(name: str) -> Iterator[tuple[str, str]]:
 
 
 def _joined(name: str, real: StoredArray, imag: StoredArray) -> StoredArray:
-    def blocks(axis: int, count: int) -> Iterator[NDArray[Any]]:
-        return map(join_parts, real.blocks(axis, count), imag.blocks(axis, count))
+    def both(first: Blocks, second: Blocks) -> Blocks:
+        return lambda axis, count: map(join_parts, first(axis, count), second(axis, count))
 
-    type_name = f"from {real.name} and {imag.name}"
-    return replace(real, name=name, type_name=type_name, values="complex", blocks=blocks)
+    return replace(
+        real,
+        name=name,
+        type_name=f"from {real.name} and {imag.name}",
+        values="complex",
+        blocks=both(real.blocks, imag.blocks),
+        nan_blocks=both(real.nan_blocks or real.blocks, imag.nan_blocks or imag.blocks),
+    )

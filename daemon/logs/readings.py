@@ -3,35 +3,37 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain, repeat
+from itertools import chain
 from pathlib import Path
-from typing import Any
 
-from numpy.typing import NDArray
+import numpy as np
 
 from ...hw_profiles.reading.errors import InputError
 from ...hw_profiles.readings import Readings, listed_probes
 from .axes import choose_axes
 from .faults import Choice, NeedsFlags, reading_as
+from .guesses import axes_text, packets_text
 from .log import Log, LogEntry, packet_blocks, to_single_precision
 from .options import Reading
 from .parts import pairs_among
-from .stored import MATLAB_AXES, Axes, Contents, StoredArray, named_lengths
+from .readings_order import as_channel, choose_order, probe_lists
+from .stored import Contents, StoredArray, named_lengths
 from .variables import choose_array
-
-# Readings lie as a channel does, with the probes for its elements.
-_AS_CHANNEL = {"packet": "packet", "row": "rx", "probe": "tx"}
-_ORDERS: dict[int, tuple[Axes, Axes]] = {  # ours, and MATLAB's
-    1: (("probe",), ("probe",)),
-    2: (("packet", "probe"), ("probe", "packet")),
-    3: (("packet", "row", "probe"), ("row", "probe", "packet")),
-}
 
 
 def called(contents: Contents, *names: str) -> StoredArray | None:
     """The first of those names that an array has, in any case and within any group or struct."""
     arrays = [*contents.arrays, *(pair.joined for pair in pairs_among(contents.arrays))]
+    # A real `y` or `h` is a position or a height.
+    arrays = [a for a in arrays if a.values == "complex" or _last_word(a) not in ("y", "h")]
     return next((array for name in names for array in arrays if _last_word(array) == name), None)
+
+
+def _list_beside(contents: Contents, array: StoredArray) -> StoredArray | None:
+    """Of several runs' `probes`, the one in the group or struct of the readings."""
+    lists = [other for other in contents.arrays if _last_word(other) == "probes"]
+    around = [other for other in lists if array.name.startswith(other.name[: -len("probes")])]
+    return max(around, key=lambda other: len(other.name), default=lists[0] if lists else None)
 
 
 def _last_word(array: StoredArray) -> str:
@@ -47,10 +49,26 @@ def find_readings(path: Path, contents: Contents, reading: Reading) -> StoredArr
         return None
     if reading.var is None and (named := called(contents, "y", "power_db")):
         return named
+    if contents.may_be_readings and not axes:
+        raise _channel_or_readings(path, contents.arrays[0], reading)
+    others = [array for array in contents.arrays if _last_word(array) != "probes"]
+    if others and reading.var is None:
+        contents = replace(contents, arrays=others)
     array = choose_array(path, contents, Reading(elements=reading.probes, var=reading.var))
     fits_only_probes = reading.probes in array.shape and reading.elements not in array.shape
     is_readings = _last_word(array) == "y" or array.values == "real" or fits_only_probes
     return array if is_readings or "probe" in axes else None
+
+
+def _channel_or_readings(path: Path, array: StoredArray, reading: Reading) -> NeedsFlags:
+    channel = ("packet", "rx", "tx")
+    return NeedsFlags(
+        f"{path}: its {reading.probes} complex values a line could be readings or a channel",
+        [
+            Choice(("--axes", "packet,probe"), f"readings through the {reading.probes} probes"),
+            Choice(("--axes", axes_text(channel)), packets_text(array.shape, channel)),
+        ],
+    )
 
 
 def could_be_readings(contents: Contents, reading: Reading) -> bool:
@@ -65,25 +83,34 @@ def readings_log(path: Path, contents: Contents, array: StoredArray, reading: Re
         key == "y" and _last_word(array) == "power_db"
     ):
         raise InputError(f"{path}: {array}: y must be complex, and power_db real")
-    listed = called(contents, "probes")
-    if listed is not None and (listed.values != "real" or len(listed.shape) not in (1, 2)):
+    if 0 in array.shape:
+        raise InputError(f"{path}: {array}: holds no packets")
+    listed = _list_beside(contents, array)
+    if listed is not None and (listed.values != "real" or not listed.shape or 0 in listed.shape):
         raise InputError(f"{path}: {listed}: probes must hold row numbers, as [packet, probes]")
-    names = _choose_order(path, array, listed, reading)
-    axes = tuple(_AS_CHANNEL.get(name, name) for name in names)
+    array, listed = _filled_with_nan(array), listed and _filled_with_nan(listed)
+    with reading_as(path, contents.format_name):
+        names = choose_order(path, array, listed, reading)
+    axes = as_channel(names)
     lengths = named_lengths(array.shape, axes)
     packets, rows, count = lengths.get("packet", 1), lengths.get("rx", 1), lengths["tx"]
     if key == "power_db" and rows > 1:
         raise InputError(f"{path}: {array}: power_db has one row a packet, not {rows}")
     # For its limits on sizes and on cut-off files.
-    as_channel = replace(array, values="complex")
-    choose_axes(path, as_channel, Reading(elements=count, axes=",".join(axes)))
+    channel = replace(array, values="complex")
+    choose_axes(path, channel, Reading(elements=count, axes=",".join(axes)))
 
     def estimates() -> Iterator[LogEntry]:
         with reading_as(path, contents.format_name):
             blocks = packet_blocks(array, axes)
             values = (to_single_precision(block) if key == "y" else block.real for block in blocks)
-            each = zip(chain.from_iterable(values), _lists(listed, names, packets), strict=False)
+            lists = probe_lists(array, listed, names)
+            each = zip(chain.from_iterable(values), lists, strict=False)
             for seq, (heard, probes) in enumerate(each):
+                if probes is not None and (blank := np.isnan(probes)).any():
+                    # A shorter sweep was filled up, and what was not heard needs no probe.
+                    unheard = np.isnan(heard).reshape(-1, count).all(axis=0)
+                    probes = np.where(blank & unheard, 0, probes)
                 own = None if probes is None else tuple(probes.ravel().tolist())
                 try:
                     listed_probes(key, own, count, reading.probes)
@@ -94,57 +121,12 @@ def readings_log(path: Path, contents: Contents, array: StoredArray, reading: Re
     kind = "complex readings" if key == "y" else "powers in dB"
     description = [
         f"{path}: {contents.format_name}, {array}",
-        f"axes {','.join(names)}: {packets:,} packet{'s' * (packets != 1)} of "
+        f"axes {axes_text(names)}: {packets:,} packet{'s' * (packets != 1)} of "
         f"{f'{rows} × ' * (rows > 1)}{count} {kind}, through "
         + (f"the probes that {listed.name} lists" if listed else "every probe"),
     ]
     return Log(description, packets, estimates, array.notes, [path, *contents.other_files])
 
 
-def _choose_order(
-    path: Path, array: StoredArray, listed: StoredArray | None, reading: Reading
-) -> Axes:
-    """`--axes`, or the order that the number of probes allows."""
-
-    def fits(names: Axes) -> bool:
-        lengths = named_lengths(array.shape, names)
-        count, packets = lengths["probe"], lengths.get("packet", 1)
-        if listed is None:
-            return count == reading.probes
-        by_packet = (packets, count) if names[0] == "packet" else (count, packets)
-        return listed.shape in ((count,), (1, count), (count, 1), by_packet)
-
-    orders = _ORDERS.get(len(array.shape), ())
-    if reading.axes is not None:
-        given = tuple(word.removesuffix("s") for word in re.findall(r"\w+", reading.axes.lower()))
-        known = all(name in _AS_CHANNEL or name.isdecimal() for name in given)
-        if not known or "probe" not in given or len(given) != len(array.shape):
-            raise InputError(
-                f"--axes {reading.axes}: name each of the {len(array.shape)} axes of {array} as "
-                "packet, row or probe, or pick an index of it"
-            )
-        allowed: tuple[Axes, ...] = (given,)
-    else:
-        allowed = orders if array.default_axes in MATLAB_AXES.values() else orders[:1]
-    if found := next(filter(fits, allowed), None):
-        return found
-    expected = f"{listed} does not list a probe for each reading"
-    if listed is None:
-        expected = f"channel.probes has {reading.probes} probes, and the log lists no subset"
-    cause = "name its axes with --axes"
-    if allowed:
-        cause = (
-            f"{named_lengths(array.shape, allowed[0])['probe']} readings a packet, but {expected}"
-        )
-    choices = [Choice(("--axes", ",".join(names)), "") for names in filter(fits, orders)]
-    raise NeedsFlags(f"{path}: {array}: {cause}", choices)
-
-
-def _lists(listed: StoredArray | None, names: Axes, packets: int) -> Iterator[NDArray[Any] | None]:
-    """Each packet's `probes`."""
-    if listed is None:
-        return repeat(None)
-    axes = ("packet", "tx") if names[0] == "packet" else ("tx", "packet")
-    if len(listed.shape) == 1 or named_lengths(listed.shape, axes)["packet"] != packets:
-        return repeat(next(listed.blocks(0, listed.shape[0])).ravel())
-    return chain.from_iterable(block.real for block in packet_blocks(listed, axes))
+def _filled_with_nan(array: StoredArray) -> StoredArray:
+    return replace(array, blocks=array.nan_blocks or array.blocks)

@@ -47,6 +47,7 @@ class StoredArray:
     packet_axis: int | None = None  # where the format leaves no choice
     cut_axis: int | None = None  # shortened, since the file ends early
     notes: list[str] = field(default_factory=list)  # a reader may add more while it reads
+    nan_blocks: Blocks | None = None  # where `blocks` fills packets up with zeros: with NaN instead
 
     def __str__(self) -> str:
         return f"{self.name} ({self.size_text})" if self.name else self.size_text
@@ -62,6 +63,7 @@ class Contents:
     arrays: Sequence[StoredArray]
     usual_name: str | None = None  # taken without asking, whatever stands beside it
     other_files: Sequence[Path] = ()  # read too, so never to be overwritten
+    may_be_readings: bool = False  # a line that was cut into rows has a value for each probe
 
 
 def shape_text(shape: Shape) -> str:

@@ -65,6 +65,7 @@ def read(path: Path, reading: Reading, opened: ExitStack) -> Contents:
         STREAM_AXES.get(len(shape) + 1),
         packet_axis=0,
         notes=notes,
+        nan_blocks=stacked_blocks(frames, shape, notes, math.nan),
     )
     return Contents(f"folder of {files[0].name} to {files[-1].name}", [array], other_files=files)
 

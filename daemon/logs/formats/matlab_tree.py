@@ -186,6 +186,7 @@ def _gathered(path: Path, name: str, root: Node, route: Route) -> StoredArray:
         MATLAB_AXES.get(len(shape) + 1),
         packet_axis=len(shape),
         notes=notes,
+        nan_blocks=stacked_blocks(frames, shape, notes, math.nan),
     )
 
 

@@ -121,7 +121,7 @@ def _real_columns(
         first = cells[numeric[0]]
         misfit = len(numeric) % (2 * reading.elements)
         counts = first[:3] in (["0", "1", "2"], ["1", "2", "3"])
-        return bool(counts if across else misfit) and _rises(first)
+        return bool(counts if across else misfit) and rises(first)
 
     while len(numeric) > 2 and is_spare():
         numeric.pop(0)
@@ -130,7 +130,7 @@ def _real_columns(
     return ColumnLayout("real", numeric, (len(numeric),))
 
 
-def _rises(cells: list[str]) -> bool:
+def rises(cells: list[str]) -> bool:
     try:
         return len(cells) > 2 and all(a < b for a, b in pairwise(map(float, cells)))
     except ValueError:

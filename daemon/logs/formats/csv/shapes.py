@@ -66,7 +66,8 @@ def _as_the_columns_say(
             "one, with tx varying fastest; --shape RX,TX and --axes say otherwise"
         )
     array = packets_of(path, samples, reading, frame)
-    array.notes.extend([guess] if guess else [])
+    if guess and frame != (reading.probes,):  # a line of readings has no rx or tx to guess
+        array.notes.append(guess)
     axes = ("packet", *outer, *(inner or ()))
     if stated and len(set(axes)) == len(axes):
         return replace(array, default_axes=axes, axes_are_named=True)

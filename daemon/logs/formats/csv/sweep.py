@@ -14,52 +14,88 @@ from numpy.typing import NDArray
 
 from .....hw_profiles.reading.delimited import CsvFile, Line, open_csv
 from .....hw_profiles.reading.errors import InputError
-from .....hw_profiles.reading.headers import numbered_columns
 from .....hw_profiles.reading.records import listing
 from ...flat import FlatArray
 from ...options import Reading
+from ...readings_order import axis_words
 from ...stored import Contents, StoredArray
-from .names import part_pairs, polar_pairs
+from .columns import rises
+from .names import names_a_channel, part_pairs, polar_pairs
 from .spool import spooled
-
-Groups = dict[str, list[int]]  # the columns of each array, in the order of their numbers
+from .sweep_names import (
+    READINGS,
+    Groups,
+    any_columns,
+    are_labels,
+    is_linear,
+    named_groups,
+    names_a_sweep,
+)
 
 _BLOCK_VALUES = 1 << 16
-_STEMS = {
-    "power_db": r"(rx)?(power|pwr|rssi?|snr|rsrp|level)(dbm|db|dbfs)?",
-    "y": r"y",
-    "y_re": r"y(re|real)",
-    "y_im": r"y(im|imag)",
-    "probes": r"probes",
-}
-_OTHER_POWERS = r"(|p|probe|beam|sector|awv|codeword)(dbm|db)?"
 _NOT_HEARD = {"", "-", "--", "na", "n/a", "#n/a", "none", "null"}
-_READINGS = {"power_db", "y", "y_re"}
 
 
 def read_sweep(path: Path, reading: Reading, opened: ExitStack) -> Contents | None:
     """None for a file that holds no sweep, and so may hold a channel."""
-    if "tx" in (reading.axes or "").lower():
-        return None
-    with open_csv(path, _names_a_sweep) as file:
-        names, lines = file.header or [], file.lines
-        if not names and file.sample and _counts(first := file.cells(file.sample[0][1])):
-            names, lines = first, islice(lines, 1, None)  # as pandas numbers its columns
-        groups = _named(names) if names else _unnamed(file, reading.probes)
-        is_complex = _holds_complex(file, groups)
-        if not groups.keys() & _READINGS or is_complex != ("y" in groups):
+    with open_csv(path, names_a_sweep) as file:
+        names, lines, groups = _layout(file, reading)
+        if "y" in groups and not _holds_complex(file, groups["y"]):
+            del groups["y"]  # positions
+        if not groups.keys() & READINGS:
             return None
-        columns = [column for group in groups.values() for column in group]
-        headings = [names[column] for column in columns] if names else []
-        if twice := [name for name, count in Counter(headings).items() if count > 1]:
-            raise InputError(f"{path}: the column {twice[0]} is there twice")
-        dtype = np.dtype(complex if is_complex else float)
-        spool = spooled(path, _blocks(file, lines, names, columns, dtype), opened)
+        if not groups.keys() & {"y", "y_re"}:
+            powers = groups["power_db"]
+            # Beside a channel's complex values, a few powers are those of its receivers.
+            fits = len(powers) == reading.probes or "probes" in groups
+            if _holds_complex(file, powers if fits or not names else list(range(len(names)))):
+                return None
+        return _contents(file, names, lines, groups, opened)
+
+
+def read_list(path: Path, columns: list[int], names: list[str], opened: ExitStack) -> StoredArray:
+    """Only the columns that list the probes, of a file whose readings lie as a channel does."""
+    with open_csv(path, names_a_channel) as file:
+        return _contents(file, names, file.lines, {"probes": columns}, opened).arrays[0]
+
+
+def _layout(file: CsvFile, reading: Reading) -> tuple[list[str], Iterator[Line], Groups]:
+    """The columns' names, the lines under them, and the arrays that they make."""
+    names, probes = file.header or [], reading.probes
+    if names:
+        groups = named_groups(names, probes)
+        is_real = not (part_pairs(names) or polar_pairs(names))
+        if not groups and is_real and "probe" in axis_words(reading):
+            groups = {"power_db": columns} if (columns := any_columns(names, probes)) else {}
+        return names, file.lines, groups
+    first, second = ([file.cells(line) for _, line in file.sample[:2]] + [[], []])[:2]
+    if not are_labels(first, second, probes):
+        return [], file.lines, _unnamed(file, probes)
+    file.notes.append(f"row {file.sample[0][0]} was taken as the labels of the columns")
+    columns = [at for at, cell in enumerate(first) if cell and not cell[0].isalpha()]
+    return first, islice(file.lines, 1, None), {"power_db": columns}
+
+
+def _contents(
+    file: CsvFile, names: list[str], lines: Iterator[Line], groups: Groups, opened: ExitStack
+) -> Contents:
+    path = file.path
+    columns = [column for group in groups.values() for column in group]
+    headings = [names[column] for column in columns] if names else []
+    if twice := [name for name, count in Counter(headings).items() if count > 1]:
+        raise InputError(f"{path}: the column {twice[0]} is there twice")
+    dtype = np.dtype(complex if "y" in groups else float)
+    linear = [at for at in groups.get("power_db", ()) if names and is_linear(names[at])]
+    spool = spooled(path, _blocks(file, lines, names, columns, linear, dtype), opened)
     packets = spool.tell() // (dtype.itemsize * len(columns))
     if not packets:
         raise InputError(f"{path}: holds no rows of numbers")
     unused = [name or f"column {at + 1}" for at, name in enumerate(names) if at not in columns]
     notes = file.notes + [f"not read: {listing(unused)}"] * bool(unused)
+    if linear:
+        notes.append(f"powers such as {names[linear[0]]} are linear, and were turned into dB")
+    elif _look_linear(file, groups.get("power_db", [])):
+        notes.append("powers were taken as dB; if they are linear, name them like power_mw_0")
     whole = FlatArray(spool, 0, dtype, (packets, len(columns)), False)
 
     def part(name: str, first: int, count: int) -> StoredArray:
@@ -84,50 +120,42 @@ def read_sweep(path: Path, reading: Reading, opened: ExitStack) -> Contents | No
     return Contents("CSV", arrays)
 
 
-def _names_a_sweep(names: list[str]) -> bool:
-    """A row of whole numbers would pass for numbered columns, so a header needs words."""
-    groups = _named([name if name[:1].isalpha() else "" for name in names])
-    return any(len(groups[name]) > 1 for name in groups.keys() & _READINGS)
-
-
-def _named(names: list[str]) -> Groups:
-    stems, groups = numbered_columns(names), {}
-    for name, spelling in _STEMS.items():
-        if found := [stem for stem in stems if re.fullmatch(spelling, stem)]:
-            groups[name] = stems["powerdb" if "powerdb" in found else found[0]]
-    if not groups.keys() & _READINGS and not (part_pairs(names) or polar_pairs(names)):
-        for stem, places in stems.items():
-            if re.fullmatch(_OTHER_POWERS, stem) and len(places) > 1:
-                groups.setdefault("power_db", places)
-    return {name: [column for _, column in places] for name, places in groups.items()}
-
-
-def _counts(cells: list[str]) -> bool:
-    numbered = list(filter(None, cells))
-    counting = [[str(n) for n in range(start, start + len(numbered))] for start in (0, 1)]
-    return len(numbered) > 2 and numbered in counting
-
-
 def _unnamed(file: CsvFile, probes: int) -> Groups:
     """With no header, plain real numbers are powers."""
     # Empty cells at the end of a line are probes that were not heard.
     written = [line.count(file.separator) + 1 for _, line in file.sample]
     width = max((len(file.cells(line)) for _, line in file.sample), default=0)
+    if width == probes + 1 and rises([file.cells(line)[0] for _, line in file.sample]):
+        file.notes.append("column 1 is rising, so it was taken as a time or count")
+        return {"power_db": list(range(1, width))}
     return (
         {"power_db": list(range(probes if width < probes in written else width))} if width else {}
     )
 
 
-def _holds_complex(file: CsvFile, groups: Groups) -> bool:
-    columns = set(chain.from_iterable(groups.values()))
-    cells = (pair for _, line in file.sample for pair in enumerate(file.cells(line)))
-    return any(re.search(r"\d[ij]\)?$", cell, re.I) for at, cell in cells if at in columns)
+def _sampled(file: CsvFile, columns: list[int]) -> Iterator[str]:
+    rows = (file.cells(line) for _, line in file.sample)
+    return (row[at] for row in rows for at in columns if at < len(row) and row[at])
+
+
+def _holds_complex(file: CsvFile, columns: list[int]) -> bool:
+    return any(re.search(r"\d[ij]\)?$", cell, re.I) for cell in _sampled(file, columns))
+
+
+def _look_linear(file: CsvFile, columns: list[int]) -> bool:
+    cells = list(_sampled(file, columns))
+    return bool(cells) and all(re.match(r"0(\.|$)|[\d.]+e-|nan", cell, re.I) for cell in cells)
 
 
 def _blocks(
-    file: CsvFile, lines: Iterator[Line], names: list[str], columns: list[int], dtype: np.dtype[Any]
+    file: CsvFile,
+    lines: Iterator[Line],
+    names: list[str],
+    columns: list[int],
+    linear: list[int],
+    dtype: np.dtype[Any],
 ) -> Iterator[NDArray[Any]]:
-    width, parse = len(names) or len(columns), float if dtype.kind == "f" else complex
+    width, parse = len(names) or max(columns) + 1, float if dtype.kind == "f" else complex
 
     def number(line: int, column: int, cell: str) -> complex:
         text = re.sub(r"db(m|fs)?$| ", "", cell.lower()).replace("+-", "-").replace("_", "?")
@@ -138,6 +166,14 @@ def _blocks(
             raise InputError(
                 f"{file.path}: row {line}: {name} is {cell[:40]!r}, not a number"
             ) from None
+
+    def in_db(line: int, column: int, power: float) -> float:
+        if power < 0:
+            raise InputError(
+                f"{file.path}: row {line}: {names[column]} is {power:g}, but a linear power "
+                "cannot be negative"
+            )
+        return 10 * math.log10(power) if power else -math.inf
 
     def rows() -> Iterator[list[complex]]:
         for (line, text), (following, _) in pairwise(chain(lines, [(0, "")])):
@@ -155,8 +191,12 @@ def _blocks(
                 row = None if "_" in text else [parse(cells[column]) for column in columns]
             except ValueError:
                 row = None
-            yield row or [number(line, column, cells[column]) for column in columns]
+            row = row or [number(line, column, cells[column]) for column in columns]
+            for at in places:
+                row[at] = in_db(line, columns[at], row[at].real)
+            yield row
 
+    places = [columns.index(column) for column in linear]
     every = rows()
     while block := list(islice(every, 1 + _BLOCK_VALUES // width)):
         yield np.array(block, dtype)
