@@ -16,6 +16,7 @@ from ....hw_profiles.reading.errors import InputError
 from ..faults import check_packet_size
 from ..frames import largest_shape, stacked_blocks
 from ..options import Reading
+from ..readings import called
 from ..stored import STREAM_AXES, Contents, StoredArray, read_whole, shape_text
 from ..variables import choose_array
 from .detect import format_by_extension, read_contents
@@ -26,9 +27,13 @@ def read(path: Path, reading: Reading, opened: ExitStack) -> Contents:
     # The axes describe the folder as a whole, not one file.
     one_file = replace(reading, axes="iq" if "iq" in (reading.axes or "").lower() else None)
 
-    def frame(file: Path) -> NDArray[Any]:
+    readings, listed = _readings_within(files[0], one_file)
+    one_file = replace(one_file, var=one_file.var or readings)
+
+    def frame(file: Path, var: str | None = None) -> NDArray[Any]:
+        own = replace(one_file, var=var or one_file.var)
         with ExitStack() as open_file:
-            array = choose_array(file, read_contents(file, one_file, open_file), one_file)
+            array = choose_array(file, read_contents(file, one_file, open_file), own)
             if array.values == "other" or not math.prod(array.shape) or not array.shape:
                 raise InputError(f"{file}: {array}: not a packet")
             if array.cut_axis is not None:
@@ -57,7 +62,7 @@ def read(path: Path, reading: Reading, opened: ExitStack) -> Contents:
         return ((str(file), frame(file)) for file in files)
 
     array = StoredArray(
-        "",
+        readings or "",
         (len(files), *shape),
         model.dtype.name,
         "complex" if np.iscomplexobj(model) else "real",
@@ -67,7 +72,30 @@ def read(path: Path, reading: Reading, opened: ExitStack) -> Contents:
         notes=notes,
         nan_blocks=stacked_blocks(frames, shape, notes, math.nan),
     )
-    return Contents(f"folder of {files[0].name} to {files[-1].name}", [array], other_files=files)
+    arrays = [array]
+    if listed:
+
+        def lists() -> Iterator[tuple[str, NDArray[Any]]]:
+            return ((str(file), frame(file, listed).ravel()) for file in files)
+
+        longest = max(frame(file, listed).size for file in one_of_each_size)
+        blocks = stacked_blocks(lists, (longest,), [], math.nan)
+        arrays.append(
+            StoredArray("probes", (len(files), longest), "", "real", blocks, packet_axis=0)
+        )
+    return Contents(f"folder of {files[0].name} to {files[-1].name}", arrays, other_files=files)
+
+
+def _readings_within(file: Path, reading: Reading) -> tuple[str | None, str | None]:
+    """The names of a file's readings and of their list of probes, where it has them."""
+    if not reading.probes:
+        return None, None
+    with ExitStack() as opened:
+        contents = read_contents(file, reading, opened)
+        readings, listed = called(contents, "y", "power_db"), called(contents, "probes")
+        if readings is None or called(contents, "h") or reading.var not in (None, readings.name):
+            return None, listed.name if listed and reading.var else None
+        return readings.name, listed.name if listed else None
 
 
 def _packet_files(folder: Path, reading: Reading) -> tuple[list[Path], list[str]]:

@@ -274,3 +274,14 @@ def test_the_names_tell_complex_readings_from_rows_of_a_channel(tmp_path):
     with ExitStack() as opened:
         entries = open_log(path, Reading(probes=32), opened).estimates()
         np.testing.assert_array_equal([entry.h for entry in entries], y.reshape(7, 2, 16))
+
+
+@pytest.mark.parametrize("name", SAVERS)
+@pytest.mark.parametrize(("key", "values"), [("y", Y[:, 0]), ("y", Y), ("power_db", POWER_DB)])
+@pytest.mark.parametrize("probes", [5, 9])
+def test_each_file_of_a_folder_lists_its_own_probes(name, key, values, probes, tmp_path):
+    listed = LISTED if probes == 9 else LISTED.argsort()
+    for packet in range(7):
+        SAVERS[name](tmp_path / f"{packet}{name}", {key: values[packet], "probes": listed[packet]})
+    np.testing.assert_array_equal(read(tmp_path, key, probes).reshape(values.shape), values)
+    np.testing.assert_array_equal(read(tmp_path, "probes", probes), listed)
