@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -70,7 +71,7 @@ def open_csv(path: Path, is_header: Callable[[list[str]], bool] | None = None) -
         if declared := _DECLARED_SEPARATOR.fullmatch(sample[0][1]):
             separator, sample = declared[1], sample[1:]
         else:
-            separator = max(_SEPARATORS, key=lambda option: _fit(sample, option))
+            separator = _find_separator(sample)
         header, start = _find_header(sample, separator, is_header)
         names = None
         if header is not None:
@@ -144,6 +145,33 @@ def _is_number(cell: str) -> bool:
 
 def _share_of_numbers(cells: list[str]) -> float:
     return sum(map(_is_number, cells)) / max(len(cells), 1)
+
+
+def _find_separator(sample: list[Line]) -> str:
+    best = max(_SEPARATORS, key=lambda option: _fit(sample, option))
+    if best != " ":
+        return best
+    # White space cuts numbers wherever a tab or ", " does, and finds more in `Gain 1 (dB)`.
+    return next((option for option in _SEPARATORS[:-1] if _is_tidier(sample, option)), best)
+
+
+def _is_tidier(sample: list[Line], separator: str) -> bool:
+    """Whether it cuts the numbers as well as white space does, and more rows to one width."""
+    mark = ", " if separator == "," else separator  # a bare comma may be a decimal one
+    numeric = [line for _, line in sample if _share_of_numbers(_first_cells(line, " ")) > 0.5]
+    shares = [_share_of_numbers(_first_cells(line, separator)) for line in numeric if mark in line]
+    if 2 * sum(share > 0.5 for share in shares) <= len(numeric):
+        return False
+    lines = [line.lstrip("#% ") for _, line in sample if separator in line]
+
+    def most_alike(widths: Iterable[int]) -> int:
+        return max(Counter(widths).values())
+
+    by_spaces, by_cells = (
+        most_alike(len(_split(line, option)) for line in lines) for option in (" ", separator)
+    )
+    with_empty_ends = most_alike(line.count(separator) for line in lines)
+    return max(by_cells, with_empty_ends) > by_spaces
 
 
 def _fit(sample: list[Line], separator: str) -> float:

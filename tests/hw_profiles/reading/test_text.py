@@ -73,12 +73,24 @@ def read_csv(folder, text):
         ("Re\tIm\n1,5\t-2\t\n3\t4e-1\t\n", ["re", "im"]),
         ("sep=;\nRun 7;\nRe (V);Im (V)\n1,5;-2\n3;4e-1\n", ["re_v", "im_v"]),
         ("# re, im\n1.5, -2\n# a remark\n3, 4e-1\n", ["re", "im"]),
+        ("Re 1 (V)\tIm 1 (V)\n1.5\t-2\n3\t4e-1\n", ["re_1_v", "im_1_v"]),
+        ("Re 1 (V)\tIm 1 (V)\n1,5\t-2\t\n3\t4e-1\t\n", ["re_1_v", "im_1_v"]),
+        ("Run 7\nRe 1\tIm 1\n1.5\t-2\n3\t4e-1\n", ["re_1", "im_1"]),
+        ("Run 7\nre im\n1.5\t\t-2\n3\t\t4e-1\n", ["re", "im"]),
+        ("Monday, run 7\nre im\n1,5 -2\n3   4e-1\n", ["re", "im"]),
         ("re|im\n１.５|-2\n3|4e-1\n", ["re", "im"]),
     ],
 )
 def test_every_dialect_gives_the_same_cells(tmp_path, text, header):
     found, rows = read_csv(tmp_path, text)
     assert (found, [cells for _, cells in rows]) == (header, [["1.5", "-2"], ["3", "4e-1"]])
+
+
+@pytest.mark.parametrize("separator", ["\t", ", ", " ; ", " | "])
+def test_numbers_in_names_do_not_make_spaces_the_separator(tmp_path, separator):
+    text = "Code 0,Code 1,Code 2\n1,2,3\n4,5,6\n".replace(",", separator)
+    header, rows = read_csv(tmp_path, text)
+    assert (header, rows[1]) == (["code_0", "code_1", "code_2"], (3, ["4", "5", "6"]))
 
 
 def test_complex_values_are_numbers_and_rows_keep_their_lines(tmp_path):
