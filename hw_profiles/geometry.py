@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ..kernels.arrays.line.model import LineArray
+from ..kernels.arrays.measured.model import MeasuredArray
 from ..kernels.arrays.model import ArrayModel
 from ..kernels.arrays.planar.model import PlanarArray, lattice
 from .reading.errors import InputError
@@ -25,17 +26,35 @@ def build_array(
     spacing: float | None,
     bandwidth_ghz: float | None,
     mirror: bool,
+    table: MeasuredArray | None = None,
 ) -> ArrayModel:
-    """`spacing` replaces the profile's own."""
+    """`spacing` replaces the profile's own, and `table` stands in for its file of responses."""
     if spacing is not None and (layout.responses or layout.listed_positions):
         given = "array.responses" if layout.responses else "array.positions"
         raise InputError(f"front_end.spacing: {source} has {given}, and so no spacing to replace")
     if layout.responses:
-        array: ArrayModel = _measured(layout, source, carrier_ghz, bandwidth_ghz)
+        _check_table_carrier(layout, source, carrier_ghz)
+        array: ArrayModel = table or read_responses(Path(layout.responses), layout.dead)
     elif layout.listed_positions:
         array = _from_positions(layout, source, carrier_ghz)
     else:
         array = _evenly_spaced(layout, source, carrier_ghz, spacing)
+    return as_configured(array, source, carrier_ghz, bandwidth_ghz, mirror)
+
+
+def as_configured(
+    array: ArrayModel,
+    source: str,
+    carrier_ghz: float | None,
+    bandwidth_ghz: float | None,
+    mirror: bool,
+) -> ArrayModel:
+    """The same elements, with that band and that sense of azimuth."""
+    if isinstance(array, MeasuredArray) and bandwidth_ghz is not None:
+        raise InputError(
+            f"front_end.bandwidth_ghz: {source} has array.responses, and a table has no positions "
+            "to work out the squint from"
+        )
     if isinstance(array, PlanarArray) and array.is_too_wide:
         raise InputError(f"{source}: {array} have too many lobes to search; check the unit")
     array = replace(array, mirror=mirror, band=_band(bandwidth_ghz, carrier_ghz, source))
@@ -44,21 +63,13 @@ def build_array(
     return array
 
 
-def _measured(
-    layout: Array, source: str, carrier_ghz: float | None, bandwidth_ghz: float | None
-) -> ArrayModel:
-    if bandwidth_ghz is not None:
-        raise InputError(
-            f"front_end.bandwidth_ghz: {source} has array.responses, and a table has no positions "
-            "to work out the squint from"
-        )
+def _check_table_carrier(layout: Array, source: str, carrier_ghz: float | None) -> None:
     if layout.carrier_ghz not in (None, carrier_ghz):
         raise InputError(
             f"front_end.carrier_ghz: {source} has array.responses, which hold only at "
             f"{layout.carrier_ghz:g} GHz"
         )
     _check_carrier(layout, carrier_ghz, source)
-    return read_responses(Path(layout.responses or ""))
 
 
 def _from_positions(layout: Array, source: str, carrier_ghz: float | None) -> ArrayModel:

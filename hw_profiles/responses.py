@@ -2,7 +2,8 @@
 
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -38,7 +39,9 @@ _PARTS = {
 }
 _PART_OF = {word: part for part, words in _PARTS.items() for word in words}
 _NOT_MEASURED = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-"}
+_NO_SIGNAL = _NOT_MEASURED | {"-inf", "-infinity"}
 _SAME_DIRECTION_DECIMALS = 6
+_MOST_UNMEASURED = 0.5  # of the table
 _FEWEST_ROWS = 2
 
 
@@ -49,33 +52,56 @@ class _Header(NamedTuple):
     is_polar: bool
     linear_gains: NDArray[np.bool_]
 
+    @property
+    def angle_count(self) -> int:
+        return len(self.columns) - 2 * self.elements
 
-def read_responses(path: Path) -> MeasuredArray:
+    @property
+    def owners(self) -> list[int | None]:
+        """The element of each column."""
+        return [*[None] * self.angle_count, *(part // 2 for part in range(2 * self.elements))]
+
+    def places(self, elements: Collection[int | None]) -> list[int]:
+        """Where in a row their cells are; None stands for the angles."""
+        owned = zip(self.columns, self.owners, strict=True)
+        return [self.sheet.columns[column.name] for column, owner in owned if owner in elements]
+
+
+def read_responses(path: Path, dead: Collection[int] = ()) -> MeasuredArray:
     """A warning names the widest gap that is too wide to interpolate."""
     from ..kernels.arrays.measured.gridding import measured_array  # SciPy is slow to import
 
     if path.is_file() and path.stat().st_size > MAX_FILE_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
-    with open_csv(path, lambda names: bool(_angle_columns(names) and _parts(names))) as file:
+    blank = _blank_elements(path, dead) if dead else set()
+    with _open(path) as file:
         header = _read_header(file)
-        lines, directions, responses = _read_rows(header)
+        lines, written, responses = _read_rows(header, blank)
         header.sheet.warn_of_unread()
-    kept = _distinct_rows(path, lines, directions, responses)
-    lines, directions = lines[kept], directions[kept]
+    kept = _distinct_rows(path, lines, written, responses)
+    lines, directions = lines[kept], _from_broadside(written[kept]).clip(-MOST_DEG, MOST_DEG)
     with asked_by(str(path)):
         array, gaps = measured_array(directions, responses[kept])
-    if gaps:
-        first, second = (
-            f"{_direction_text(directions[row], array.resolves_elevation)} (row {lines[row]})"
-            for row in sorted(gaps[0], key=lambda row: tuple(directions[row]))
+    if not len(gaps.ends):
+        return array
+    first, second = (
+        f"{_direction_text(directions[row], array.resolves_elevation)} (row {lines[row]})"
+        for row in sorted(gaps.ends[0], key=lambda row: tuple(directions[row]))
+    )
+    widest = f"the gap from {first} to {second} is too wide to interpolate"
+    if gaps.unmeasured > _MOST_UNMEASURED:
+        remedy = "measure the directions between, or keep only a part that is covered"
+        raise InputError(
+            f"{path}: {gaps.unmeasured:.0%} of the table lies in gaps between its rows: {widest}; "
+            f"{remedy}{', such as one cut' * array.resolves_elevation}"
         )
-        more = f", and so are {len(gaps) - 1:,} more" if gaps[1:] else ""
-        log.warning(
-            "%s: the gap from %s to %s is too wide to interpolate%s; beams and gains there are "
-            "guesses",
-            *(path, first, second, more),
-        )
+    more = f", and so are {len(gaps.ends) - 1:,} more" if len(gaps.ends) > 1 else ""
+    log.warning("%s: %s%s; beams and gains there are guesses", path, widest, more)
     return array
+
+
+def _open(path: Path) -> AbstractContextManager[CsvFile]:
+    return open_csv(path, lambda names: bool(_angle_columns(names) and _parts(names)))
 
 
 def _angle_columns(names: list[str]) -> list[tuple[str, int]]:
@@ -142,62 +168,102 @@ def _read_header(file: CsvFile) -> _Header:
     return _Header(sheet, last - first + 1, columns, is_polar, np.array(linear, bool))
 
 
-def _read_rows(header: _Header) -> tuple[NDArray[np.int64], NDArray[np.float64], Complexes]:
-    """The line, direction and response of each whole row in front of the array."""
+def _cells(file: CsvFile, line: Line) -> list[str]:
+    cells = file.cells(line[1].lower())
+    return cells + [""] * (len(file.header or ()) - len(cells))
+
+
+def _blank_elements(path: Path, dead: Collection[int]) -> set[int]:
+    """The dead elements that lack a number in a row that is otherwise whole."""
+    with _open(path) as file:
+        header = _read_header(file)
+        needed = header.places(set(header.owners) - set(dead))
+        unsure = {element: header.places({element}) for element in dead}
+        for line in file.lines:
+            cells = _cells(file, line)
+            lacking = [e for e, own in unsure.items() if any(cells[at] in _NO_SIGNAL for at in own)]
+            if lacking and not any(cells[at] in _NOT_MEASURED for at in needed):
+                unsure = {e: own for e, own in unsure.items() if e not in lacking}
+            if not unsure:
+                break
+    return set(dead) - set(unsure)
+
+
+def _read_rows(
+    header: _Header, blank: set[int]
+) -> tuple[NDArray[np.int64], NDArray[np.float64], Complexes]:
+    """The line, written direction and response of each whole row in front of the array.
+
+    The response of a `blank` element is 0.
+    """
     sheet, file = header.sheet, header.sheet.file
-    places = [sheet.columns[column.name] for column in header.columns]
+    read = [index for index, owner in enumerate(header.owners) if owner not in blank]
+    columns = [header.columns[index] for index in read]
+    places = [sheet.columns[column.name] for column in columns]
     lacking: list[str] = []
 
     def whole(lines: Iterator[Line]) -> Iterator[Line]:
         for line in lines:
-            cells = file.cells(line[1].lower())
-            cells += [""] * (len(file.header or ()) - len(cells))
-            empty = next((place for place in places if cells[place] in _NOT_MEASURED), None)
-            if empty is None:
+            cells = _cells(file, line)
+            empty = [index for index, place in enumerate(places) if cells[place] in _NOT_MEASURED]
+            if not empty:
                 yield line
             elif not lacking:
-                lacking.append(f"; row {line[0]} has no {(file.header or [])[empty]}")
+                lacking.append(f"; row {line[0]} has no {(file.header or [])[places[empty[0]]]}")
+                owner, *others = {header.owners[read[index]] for index in empty}
+                if owner is not None and not others:
+                    lacking.append(f"; if that element is broken, list {owner} in array.dead")
 
     file.lines, blocks, count = whole(file.lines), [np.zeros((0, 1 + len(places)))], 0
-    for block in sheet.numbers(header.columns):
+    for block in sheet.numbers(columns):
         blocks.append(block)
         count += len(block) * header.elements
         if count > 2 * MOST_VALUES:  # half may lie behind the array
             raise InputError(f"{file.path}: more than the limit of {MOST_VALUES:,} responses")
-    values, angle_count = np.concatenate(blocks), len(places) - 2 * header.elements
-    directions = np.zeros((len(values), 2))
-    directions[:, :angle_count] = values[:, 1 : 1 + angle_count]
-    if not (directions[:, 0] < 0).any():  # a turntable that counts from 0° to 360°
-        directions[directions[:, 0] > 180, 0] -= 360
+    values, angle_count = np.concatenate(blocks), header.angle_count
+    written = np.zeros((len(values), 2))
+    written[:, :angle_count] = values[:, 1 : 1 + angle_count].round(_SAME_DIRECTION_DECIMALS) + 0.0
     first, second = values[:, 1 + angle_count :: 2], values[:, 2 + angle_count :: 2]
+    measured = [element for element in range(header.elements) if element not in blank]
+    responses = np.zeros((len(values), header.elements), np.complex128)
     if header.is_polar:
-        linear = header.linear_gains
-        responses = polar(np.where(linear, 0, first), second) * np.where(linear, first, 1)
+        linear = header.linear_gains[measured]
+        sizes = np.where(linear, first, 1)
+        responses[:, measured] = polar(np.where(linear, 0, first), second) * sizes
     else:
-        responses = first + 1j * second
-    directions = directions.round(_SAME_DIRECTION_DECIMALS) + 0.0
+        responses[:, measured] = first + 1j * second
     # An angle that was written in radians may miss the edge by its rounding.
-    kept = (np.abs(directions) < MOST_DEG + 0.01).all(axis=1) & responses.any(axis=1)
+    kept = (np.abs(_from_broadside(written)) < MOST_DEG + 0.01).all(axis=1) & responses.any(axis=1)
     if kept.sum() < _FEWEST_ROWS:
         raise InputError(
             f"{file.path}: fewer than {_FEWEST_ROWS} rows have every cell and lie within "
             f"±{MOST_DEG}°{''.join(lacking)}"
         )
-    directions = directions[kept].clip(-MOST_DEG, MOST_DEG)
-    return values[kept, 0].astype(np.int64), directions, responses[kept]
+    return values[kept, 0].astype(np.int64), written[kept], responses[kept]
+
+
+def _from_broadside(written: NDArray[np.float64]) -> NDArray[np.float64]:
+    """A turntable may count either angle through a whole turn: 330° is −30°."""
+    turns = np.round(written / 360).clip(-1, 1)
+    return np.asarray((written - 360 * turns).round(_SAME_DIRECTION_DECIMALS) + 0.0)
 
 
 def _distinct_rows(
-    path: Path, lines: NDArray[np.int64], directions: NDArray[np.float64], responses: Complexes
+    path: Path, lines: NDArray[np.int64], written: NDArray[np.float64], responses: Complexes
 ) -> NDArray[np.int64]:
-    """One row for each direction. A second that says something else is an error."""
-    _, kept, group = np.unique(directions, axis=0, return_index=True, return_inverse=True)
-    first = kept[group.ravel()]
+    """One row for each direction. A second that says something else is an error.
+
+    A turn that ends where it began is none: its first row stays.
+    """
+    _, once, group = np.unique(written, axis=0, return_index=True, return_inverse=True)
+    first = once[group.ravel()]
     for row in np.flatnonzero((responses != responses[first]).any(axis=1))[:1]:
         raise InputError(
-            f"{path}: row {lines[row]}: {_direction_text(directions[row], directions[:, 1].any())} "
+            f"{path}: row {lines[row]}: {_direction_text(written[row], written[:, 1].any())} "
             f"is already in row {lines[first[row]]}; keep one sweep, at one frequency"
         )
+    directions = _from_broadside(written).clip(-MOST_DEG, MOST_DEG)
+    kept = np.unique(directions, axis=0, return_index=True)[1]
     if len(kept) < _FEWEST_ROWS:
         raise InputError(f"{path}: every row is of one direction")
     return kept

@@ -1,7 +1,6 @@
 """From a chamber's rows, each with a phase of its own and some missing, to a whole table."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,63 +10,63 @@ from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 from scipy.spatial import Delaunay, KDTree, QhullError
 
 from ..model import Complexes, NotServedError
-from ..surface.sines import Floats, sines_of
+from ..surface.sines import Floats
+from .gaps import Cells, Gaps, find_gaps
 from .model import MOST_VALUES, MeasuredArray
 
 _SAME_DEG = 0.1  # a positioner's readings of one angle lie this close
+_WOBBLE_DEG = 1.0  # an angle that strays less in a whole sweep was not swept
+_ROUND_DEG = 0.25  # positioners are mostly set to multiples of this
 _LEAST_FILL = 0.5  # of the grid of their angles, below which directions count as scattered
 _CROWDED = 0.25  # of the usual step
 _MOST_BULGE = 0.3  # of a response: how far a cubic may stray from the plane through its three rows
 _SMOOTHING_SWEEPS = 30
-_WIDEST_GAP = 0.6  # of the way from a beam's peak to its null
 
 Edges = NDArray[np.int64]  # [2, edge]: neighbouring rows
 
 
-class Gap(NamedTuple):
-    """Two neighbouring rows that are too far apart to interpolate between."""
-
-    first: int
-    second: int
-
-
-def measured_array(directions: Floats, responses: Complexes) -> tuple[MeasuredArray, list[Gap]]:
-    """From distinct directions [row, (az, el)] and their responses. The widest gap comes first."""
+def measured_array(directions: Floats, responses: Complexes) -> tuple[MeasuredArray, Gaps]:
+    """From distinct directions [row, (az, el)] and their responses."""
     elements = responses.shape[1]
     _check_size(responses.size)
     responses = responses / np.abs(responses).max()
     responses *= math.sqrt(elements) / np.linalg.norm(responses, axis=1).max()
-    angle_counts = [len(_distinct_angles(angles)[0]) for angles in directions.T]
-    if 1 in angle_counts:
-        array, edges = _along_one_angle(directions, responses, int(angle_counts[0] == 1))
+    ranges = np.ptp(directions, axis=0)
+    if ranges.min() < min(_WOBBLE_DEG, ranges.max() / 4):
+        array, cells, steps = _along_one_angle(directions, responses, int(ranges.argmax()))
     else:
-        array, edges = _over_both_angles(directions, responses)
-    return array, _gaps(array, directions, edges)
+        array, cells, steps = _over_both_angles(directions, responses)
+    return array, find_gaps(array, directions, responses, cells, steps)
 
 
 def _along_one_angle(
     directions: Floats, responses: Complexes, along: int
-) -> tuple[MeasuredArray, Edges]:
+) -> tuple[MeasuredArray, Cells, Floats]:
     order = np.argsort(directions[:, along])
     angles = directions[order, along]
-    least_step = _CROWDED * np.percentile(np.diff(angles), 75, method="higher")
-    kept = order[_uncrowded(angles[:, None], least_step)]
-    axes = [_distinct_angles(each)[0] for each in directions.T]
+    step = np.percentile(np.diff(np.unique(angles)), 75, method="higher")
+    kept = order[_uncrowded(angles[:, None], _CROWDED * step)]
+    axes = [np.array([_held_angle(directions[:, 1 - along])])] * 2
     axes[along], count = directions[kept, along], len(kept)
     azimuths, elevations = axes
     chain = np.array([np.arange(count - 1), np.arange(1, count)])
     table = _aligned(responses[kept], chain, np.ones(count - 1))
-    return MeasuredArray(
+    array = MeasuredArray(
         elements=responses.shape[1],
         azimuths=azimuths,
         elevations=elevations,
         responses=table.reshape(len(elevations), len(azimuths), -1),
         outline=np.tile(azimuths[[0, -1]], (len(elevations), 1)),
-    ), kept[chain]
+    )
+    return array, kept[chain.T], np.full(2, np.median(np.diff(axes[along])))
 
 
-def _over_both_angles(directions: Floats, responses: Complexes) -> tuple[MeasuredArray, Edges]:
+def _over_both_angles(
+    directions: Floats, responses: Complexes
+) -> tuple[MeasuredArray, Cells, Floats]:
     (azimuths, column), (elevations, row) = map(_distinct_angles, directions.T)
+    if 1 in (len(azimuths), len(elevations)):
+        return _along_one_angle(directions, responses, int(len(azimuths) == 1))
     on_grid = len(directions) >= _LEAST_FILL * len(azimuths) * len(elevations)
     if on_grid:
         directions = np.column_stack([azimuths[column], elevations[row]])
@@ -79,20 +78,21 @@ def _over_both_angles(directions: Floats, responses: Complexes) -> tuple[Measure
     points = directions / steps
     kept = _uncrowded(points, 1e-9 if on_grid else 2 * _CROWDED)
     mesh = _mesh(points[kept])
-    edges, inner_edges = _mesh_edges(mesh)
+    edges = _mesh_edges(mesh)
     lengths = np.linalg.norm(mesh.points[edges[0]] - mesh.points[edges[1]], axis=1)
     responses = _aligned(responses[kept], edges, lengths)
     table = np.full(shape, np.nan, np.complex128)
     if on_grid:
         table[row[kept], column[kept]] = responses
     _fill(table, np.stack(np.meshgrid(azimuths, elevations), -1) / steps, mesh, responses)
-    return MeasuredArray(
+    array = MeasuredArray(
         elements=shape[2],
         azimuths=azimuths,
         elevations=elevations,
         responses=table,
         outline=_outline(directions[_mesh(points).convex_hull], elevations),
-    ), kept[inner_edges]
+    )
+    return array, kept[mesh.simplices], steps
 
 
 def _uncrowded(points: Floats, least: float) -> NDArray[np.int64]:
@@ -122,9 +122,21 @@ def _distinct_angles(angles: Floats) -> tuple[Floats, NDArray[np.int64]]:
     middles = np.bincount(index, angles) / np.bincount(index)
     if np.abs(angles - middles[index]).max() > 2 * _SAME_DEG:  # fine steps, and not jitter
         return np.unique(angles, return_inverse=True)
-    some = np.zeros(len(middles))
-    some[index] = angles
-    return np.where(np.abs(middles - some) < 1e-9, some, middles), index
+    starts = np.flatnonzero(np.r_[True, jumps > _SAME_DEG])
+    least, most = angles[order[starts]], np.maximum.reduceat(angles[order], starts)
+    return _as_set(middles.clip(least, most), np.minimum(most - least, _SAME_DEG / 2)), index
+
+
+def _held_angle(readings: Floats) -> float:
+    """Of the angle that a sweep does not turn. Directions default to 0°, so near it means it."""
+    middle = np.median(readings)
+    return 0.0 if abs(middle) <= _SAME_DEG else float(_as_set(middle, np.ptp(readings)))
+
+
+def _as_set(middles: Floats | np.floating, doubt: Floats | np.floating) -> Floats:
+    """The round angle that jittery readings stand for: a user will ask for exactly that one."""
+    rounded = np.round(middles / _ROUND_DEG) * _ROUND_DEG + 0.0
+    return np.where(np.abs(rounded - middles) <= doubt, rounded, middles)
 
 
 def _even_angles(directions: Floats) -> tuple[Floats, Floats]:
@@ -145,14 +157,10 @@ def _mesh(points: Floats) -> Delaunay:
         ) from None
 
 
-def _mesh_edges(mesh: Delaunay) -> tuple[Edges, Edges]:
-    """All of them, and those that pass no row: the others are slivers along the outline."""
+def _mesh_edges(mesh: Delaunay) -> Edges:
     starts, others = mesh.vertex_neighbor_vertices
     edges = np.array([np.repeat(np.arange(len(starts) - 1), np.diff(starts)), others], np.int64)
-    edges = edges[:, edges[0] < edges[1]]
-    ends = mesh.points[edges]
-    clearance = KDTree(mesh.points).query(ends.mean(axis=0))[0]
-    return edges, edges[:, clearance > 0.4 * np.linalg.norm(ends[0] - ends[1], axis=1)]
+    return edges[:, edges[0] < edges[1]]
 
 
 def _aligned(responses: Complexes, edges: Edges, lengths: Floats) -> Complexes:
@@ -195,16 +203,3 @@ def _outline(sides: Floats, elevations: Floats) -> Floats:
         along = (elevations[:, None] - el) / el_rise
         met = np.where(np.abs(along - 0.5) <= 0.5 + 1e-9, az + along.clip(0, 1) * az_rise, np.nan)
     return np.column_stack([np.nanmin(met, axis=1), np.nanmax(met, axis=1)])
-
-
-def _gaps(array: MeasuredArray, directions: Floats, edges: Edges) -> list[Gap]:
-    sines = sines_of(*directions.T)
-    widths = np.hypot(
-        *(
-            np.diff(sine[edges], axis=0)[0] / axis.null
-            for sine, axis in zip(sines, array.axes, strict=True)
-        )
-    )
-    # A cell's diagonal is longer than its sides, and no gap.
-    widest = _WIDEST_GAP * (math.sqrt(2) if array.resolves_elevation else 1)
-    return [Gap(*edges[:, edge].tolist()) for edge in np.argsort(-widths) if widths[edge] > widest]

@@ -14,9 +14,9 @@ from ..surface.model import SurfaceArray
 from ..surface.sines import Floats, SineAxis, angles_of, sines_of
 
 MOST_VALUES = 1 << 23  # directions × elements
+HALF_POWER_TO_NULL = 2.3
 
 _EDGE_DEG = 1e-6  # a direction this far outside the table is on its edge
-_HALF_POWER_TO_NULL = 2.3
 _SINE_STEPS = np.geomspace(1e-3, 1, 60)
 _MOST_SECTOR_NODES = 48  # that are spent on following the table's noise
 
@@ -197,7 +197,7 @@ class MeasuredArray(SurfaceArray):
             half_power = reached * math.sqrt(
                 math.log(0.5) / math.log(min(max(least, 0.3), 1 - 1e-9))
             )
-            return _HALF_POWER_TO_NULL * half_power or math.inf
+            return HALF_POWER_TO_NULL * half_power or math.inf
 
         across, up = (each._replace(null=null(axis)) for axis, each in enumerate(self._ranges))
         return across, up
