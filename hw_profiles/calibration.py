@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -41,7 +41,7 @@ _EXPECTED = (
 
 
 def read_calibration(
-    paths: Sequence[Path], layout: Array, phase_sign: int
+    paths: Sequence[Path], layout: Array, phase_sign: Callable[[], int]
 ) -> NDArray[np.complex128]:
     """Each element's complex error, from no file, one CSV, or ADI's pickles."""
     if not paths:
@@ -53,7 +53,7 @@ def read_calibration(
     if form is _ERRORS:
         return polar(gain, phase_deg)
     # A correction undoes the error, and its degrees are the chip's own, whichever way they turn.
-    return polar(-20 * np.log10(gain), -phase_sign * phase_deg)
+    return polar(-20 * np.log10(gain), -phase_sign() * phase_deg)
 
 
 def _read_csv(path: Path, layout: Array) -> tuple[_Form, NDArray[np.float64], NDArray[np.float64]]:

@@ -44,9 +44,8 @@ def load_front_end(
     keys = replace(keys, array=layout)
     fields, state_codes, tables = build_states(keys, source)
 
-    names = [calibration] if isinstance(calibration, str | os.PathLike) else calibration or []
-    calibration_files = [Path(file) for file in names if file]
-    factors = read_calibration(calibration_files, layout, phase_sign(keys))
+    calibration_files = calibration_paths(calibration)
+    factors = read_calibration(calibration_files, layout, lambda: phase_sign(keys))
     factors[list(layout.dead)] = 0
 
     registers = None
@@ -66,3 +65,8 @@ def load_front_end(
         carrier_ghz=carrier_ghz,
         files=(*profile_files, *table_files, *calibration_files),
     )
+
+
+def calibration_paths(calibration: FileName | Sequence[FileName] | None) -> list[Path]:
+    names = [calibration] if isinstance(calibration, str | os.PathLike) else calibration or []
+    return [Path(file) for file in names if file]

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from time import perf_counter_ns
 from typing import NamedTuple
 
-from ..config.front_end import load_configured_front_end, same_front_end
 from ..config.schema import Config
 from ..control.beam import Beam
 from ..control.beam_table import BeamTable, beams_of
@@ -12,6 +11,7 @@ from ..control.controller import Controller
 from ..recording.format import as_recorded, table_as_recorded
 from ..recording.reader import RecordedPacket, Recording, Setup
 from ..wire.messages import BeamMessage, Published, TableMessage
+from .hardware import what_if_front_end
 
 Reconfigure = Callable[[Config], Config]
 
@@ -59,8 +59,7 @@ def controller_for(
     setup: Setup, reconfigure: Reconfigure | None, earlier: Controller | None
 ) -> Controller:
     config = setup.config if reconfigure is None else reconfigure(setup.config)
-    same_hardware = same_front_end(config, setup.config)
-    front_end = setup.front_end if same_hardware else load_configured_front_end(config)
+    front_end = what_if_front_end(setup, config)
     if earlier is None:
         return Controller(config, front_end)
     controller = earlier.prepare(config, front_end)

@@ -1,5 +1,6 @@
 """Opens what a command was given, a capture or a flight recording, ready to be replayed."""
 
+import logging
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -9,7 +10,7 @@ from typing import NamedTuple
 
 from ...hw_profiles.front_end import FrontEnd
 from ...hw_profiles.reading.errors import InputError
-from ..config.front_end import load_configured_front_end, same_front_end, with_named_files
+from ..config.front_end import load_configured_front_end
 from ..config.load import load_config
 from ..config.schema import Config
 from ..logs.faults import Choice, NeedsFlags, reading_as
@@ -20,6 +21,9 @@ from ..logs.options import Reading
 from ..recording.reader import Recording, is_recording
 from .answers import Answer, answer_all
 from .flight import Flight, Verdict, flight_answers, flight_log, open_flight
+from .hardware import what_if_front_end
+
+_logger = logging.getLogger(__name__)
 
 
 class Tuning(NamedTuple):
@@ -53,6 +57,7 @@ class Opener:
     reading: Reading
     opened: ExitStack
     _logs: dict[Reading, Log] = field(default_factory=dict)
+    _told: set[str] = field(default_factory=set)
 
     def __post_init__(self) -> None:
         if self.reading.series and self.path.exists() and not self.is_recording:
@@ -89,10 +94,8 @@ class Opener:
     def _flight_source(self, tuning: Tuning) -> Source:
         flight, verdict = self._flight(), Verdict()
         recording = flight.recording
-        config, front_end = tuning.config(recording.setup.config), recording.setup.front_end
-        if not same_front_end(config, recording.setup.config):
-            front_end = load_configured_front_end(config)
-        front_end = with_named_files(front_end, config)
+        config = tuning.config(recording.setup.config)
+        front_end = what_if_front_end(recording.setup, config, self._tell_of_reading)
         log = self._flight_log(flight, front_end)
         retune = None if tuning == Tuning() else tuning.config
 
@@ -102,6 +105,15 @@ class Opener:
 
         inputs = _inputs(log, tuning, front_end)
         return Source(log, config, front_end, inputs, answers, verdict, recording)
+
+    def _tell_of_reading(self, key: str) -> None:
+        if key not in self._told:
+            self._told.add(key)
+            _logger.warning(
+                "%s: this what-if needs more than was recorded, so it reads the file of %s as it "
+                "is now",
+                *(self.path, key),
+            )
 
     def _flight(self) -> Flight:
         if self.reading != Reading(series=self.reading.series):
