@@ -1,8 +1,9 @@
 """`jcasd simulate`"""
 
+from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -10,6 +11,11 @@ from ...hw_profiles.reading.errors import InputError
 from ._interrupt import interruptible
 from ._logs import say
 from ._options import ConfigOption, PowerOnlyOption, ProblemOption, SetOption
+from ._warnings import print_warnings
+
+if TYPE_CHECKING:
+    from ...kernels.arrays.model import ArrayModel
+    from ..logs.simulate import Course
 
 
 @interruptible()
@@ -69,7 +75,7 @@ def command(
     from ..config.angles import checked_angle
     from ..config.front_end import load_configured_front_end
     from ..config.load import load_config
-    from ..logs.simulate import READINGS_SNR_DB, paper_channel_blocks, read_through
+    from ..logs.simulate import READINGS_SNR_DB, link_course, paper_channel_blocks, read_through
     from ..reports.output import check_output, replacing
     from ..reports.progress import waiting
     from ..reports.results import Results, write_npy_header
@@ -110,6 +116,8 @@ def command(
                     log = read_through(block, probes, snr_db, power_only, noise)
                 arrays.add({"y": log["y"][:, 0]} if as_csv and "y" in log else log)
             arrays.write(file)
+    course = link_course(front_end.array, link_deg, link_el_deg, moving)
+    print_warnings(_shortfalls(front_end.array, course, moving, packets, paths))
     link = f"{'moving about' if moving else 'still at'} {link_deg:g}°"
     link += f", elevation {link_el_deg:g}°" if link_el_deg else ""
     what = f"{receivers} rx × {elements} tx"
@@ -117,3 +125,25 @@ def command(
         kind = "powers" if power_only else f"complex readings × {receivers} rx"
         what = f"{len(probes)} {kind} at {snr_db:g} dB SNR"
     say([f"wrote {out}: {packets:,} packets of {what}, {link}"])
+
+
+def _shortfalls(
+    array: "ArrayModel", course: "Course", moving: bool, packets: int, paths: int
+) -> Iterator[str]:
+    """How the channel departs from the documented one, near the edge of the array's angles."""
+    from ..logs.simulate import EL_SWING_DEG, SPREAD_DEG, SWING_DEG, scatters_outside
+
+    swings = [("--link-deg", course.az_deg, course.swing_deg, SWING_DEG)]
+    if array.resolves_elevation:
+        swings.append(("--link-el-deg", course.el_deg, course.el_swing_deg, EL_SWING_DEG))
+    for flag, middle, swing, wanted in swings:
+        if moving and swing < wanted:
+            yield (
+                f"{flag} {middle:g}: the link swings {swing:.3g}° to each side, not {wanted:g}°, "
+                "to stay within the angles that the array covers"
+            )
+    if paths > 1 and scatters_outside(array, course, packets):
+        yield (
+            f"scattered paths lie up to {SPREAD_DEG / 2:g}° from the link; those outside the table "
+            f"of responses ({array}) take the response at its edge"
+        )

@@ -1,13 +1,13 @@
 """The paper's narrowband Rician channel, still or moving, and readings of it through probes."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...kernels.arrays.line.model import LineArray
-from ...kernels.arrays.model import EVERY_ANGLE, ArrayModel, Complexes, Span
+from ...kernels.arrays.model import ArrayModel, Complexes
 
 PAPER_ARRAY = LineArray(elements=16, spacing=0.5)
 DIRECT_TO_SCATTERED = 10.0  # 10 dB
@@ -21,6 +21,43 @@ MAX_DOPPLER = 0.005  # turns of a path's phase from one packet to the next
 READINGS_SNR_DB = 10.0
 
 _BLOCK_VALUES = 1 << 18
+_SWING_SHARES = np.linspace(1, 0, 101)
+
+
+class Course(NamedTuple):
+    """Where a link's direct path goes: the middle of its swing, and how far to each side."""
+
+    az_deg: float
+    el_deg: float
+    swing_deg: float = 0.0
+    el_swing_deg: float = 0.0
+
+    def at(self, packet: NDArray[np.int64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        across, up = (np.sin(2 * np.pi * (rate * packet) / SWING_PACKETS) for rate in (1, 2))
+        return self.az_deg + self.swing_deg * across, self.el_deg + self.el_swing_deg * up
+
+
+def link_course(array: ArrayModel, az_deg: float, el_deg: float, moving: bool) -> Course:
+    """A moving link swings only as far as the array's response is known."""
+    if not moving:
+        return Course(az_deg, el_deg)
+    wanted = SWING_DEG, EL_SWING_DEG * array.resolves_elevation
+    across, up = (
+        max(0.0, min(swing, middle - low, high - middle))
+        for swing, middle, (low, high) in zip(wanted, (az_deg, el_deg), array.coverage, strict=True)
+    )
+    for share in _SWING_SHARES.tolist():  # a table need not fill the box of its angles
+        course = Course(az_deg, el_deg, share * across, share * up)
+        if array.covers(*course.at(np.arange(SWING_PACKETS))).all():
+            break
+    return course
+
+
+def scatters_outside(array: ArrayModel, course: Course, packets: int) -> bool:
+    """Whether a scattered path may leave where the array's response is not known."""
+    az, el = course.at(np.arange(min(packets, SWING_PACKETS)))
+    across = np.array([-0.5, 0.5])[:, None] * SPREAD_DEG
+    return not array.covers(az + across, el + across[:, None] * array.resolves_elevation).all()
 
 
 def paper_channel(
@@ -61,7 +98,7 @@ def paper_channel_blocks(
     """`paper_channel` a few megabytes at a time."""
     random = np.random.default_rng(seed)
     elements, far_end = array.elements, array.far_end(receivers)
-    azimuths, elevations = array.coverage
+    course = link_course(array, link_deg, link_el_deg, moving)
     draws = 6 if array.resolves_elevation else 4
     lasting_draw = random.random((1, paths, draws))
     block = max(1, _BLOCK_VALUES // max(receivers * elements, paths * (receivers + elements)))
@@ -69,32 +106,17 @@ def paper_channel_blocks(
         index = np.arange(first, min(first + block, packets))
         draw = lasting_draw if moving else random.random((len(index), paths, draws))
         departure, arrival, turns, spare, *heights = np.moveaxis(draw, -1, 0)
+        centre, height = course.at(index[:, None])
         if moving:
-            centre = moving_link_deg(index, link_deg, azimuths)[:, None]
             turns = turns + MAX_DOPPLER * (2 * spare - 1) * index[:, None]
             fading = np.ones_like(spare)
         else:
-            centre = np.full((len(index), 1), link_deg)
             fading = -np.log1p(-spare)  # exponential in power, so Rayleigh in amplitude
         gains = np.sqrt(_path_powers(fading)) * np.exp(2j * np.pi * turns)
-        height = np.full((len(index), 1), link_el_deg)
-        if moving and heights:
-            height = moving_link_deg(2 * index, link_el_deg, elevations, EL_SWING_DEG)[:, None]
         leaving, arriving = [height + _offsets_deg(each) for each in heights] or [height] * 2
         transmit = array.response(centre + _offsets_deg(departure), leaving)
         receive = far_end.response(centre + _offsets_deg(arrival), arriving)
         yield ((receive * gains[..., None]).swapaxes(1, 2) @ transmit).astype(np.complex64)
-
-
-def moving_link_deg(
-    packet: NDArray[np.int64],
-    link_deg: float = 0.0,
-    within: Span = EVERY_ANGLE,
-    swing_deg: float = SWING_DEG,
-) -> NDArray[np.float64]:
-    """Where the direct path of a moving link is at each packet."""
-    swing = max(0, min(swing_deg, link_deg - within[0], within[1] - link_deg))
-    return np.asarray(link_deg + swing * np.sin(2 * np.pi * packet / SWING_PACKETS))
 
 
 def _offsets_deg(uniform: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -3,8 +3,12 @@
 import numpy as np
 import pytest
 
-from jcasd.daemon.logs.simulate import paper_channel
+from jcasd.daemon.logs.simulate import link_course, paper_channel
+from jcasd.hw_profiles import load_front_end
+from peers import geometry
+from support.arrays import array_of_kind, table_profile
 from support.beams import line
+from support.replaying import jcasd
 
 DEG = np.linspace(-90, 90, 1801)
 
@@ -45,3 +49,24 @@ def test_the_seed_alone_decides(moving):
     long = paper_channel(3000, moving=moving, seed=3)
     np.testing.assert_array_equal(paper_channel(1500, moving=moving, seed=3), long[:1500])
     assert not np.allclose(paper_channel(5, moving=moving, seed=4), long[:5])
+
+
+def test_a_moving_link_stays_inside_a_table_that_is_no_box(tmp_path):
+    module = geometry.Module(geometry.lattice(3, 3))
+    header, *rows = module.chamber_csv(np.arange(-45, 46, 3), np.arange(-21, 22, 3)).splitlines()
+    angles = np.array([row.split(",")[:2] for row in rows], float)
+    diamond = np.array(rows)[np.abs(angles) @ [1 / 45, 1 / 21] <= 1]
+    array = load_front_end(table_profile(tmp_path, "\n".join([header, *diamond]))).array
+    course = link_course(array, 0, 0, moving=True)
+    az, el = course.at(np.arange(2000))
+    assert 0.97 < (np.abs(az) / 45 + np.abs(el) / 21).max() <= 1
+    assert course.swing_deg / course.el_swing_deg == pytest.approx(40 / 15)
+
+
+def test_simulate_tells_what_the_edge_of_a_table_changes(tmp_path):
+    profile, _ = array_of_kind("table", tmp_path)
+    flags = "simulate", "--moving", f"--set=front_end.profile={profile}", f"--out={tmp_path}/x.npy"
+    assert jcasd(*flags).stderr == ""
+    told = jcasd(*flags, "--link-deg=50").stderr
+    assert "--link-deg 50: the link swings 25° to each side, not 40°" in told
+    assert "-75° to 75° in azimuth) take the response at its edge" in told
