@@ -6,12 +6,13 @@ from typing import IO, Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch, Rectangle
+from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import NDArray
 
 from ...kernels.records import STATUSES
 from . import style
+from .keep_out_plot import draw_keep_outs
 from .patterns import ANGLES_DEG, PatternHistory
 from .sky_plot import draw_sky
 from .summary import share
@@ -41,7 +42,6 @@ def draw_replay(
         )
         _draw_pattern(panels["pattern"], tally, patterns)
         _draw_last_beam(panels["beam"], tally, patterns)
-        _draw_keep_outs(panels["pattern"], tally)
         for measure in shown:
             _draw_measure(panels[measure], tally, measure, patterns.span)
         _draw_phases(panels["phase"], tally)
@@ -54,6 +54,7 @@ def draw_replay(
         )
         _draw_latency(panels["latency"], tally)
         figure.align_ylabels([panels[name] for name, _ in rows])
+        draw_keep_outs(panels["pattern"], tally.keep_outs, packets)
 
 
 def _decibels(gain: NDArray[Any] | float) -> NDArray[Any]:
@@ -130,18 +131,6 @@ def _draw_last_beam(axes: Axes, tally: Tally, patterns: PatternHistory) -> None:
     axes.xaxis.set_major_formatter(
         FuncFormatter(lambda value, _: f"{value:z.0f} dB".replace("-", "−"))
     )
-
-
-def _draw_keep_outs(pattern: Axes, tally: Tally) -> None:
-    ends = [first for first, _ in tally.keep_outs[1:]] + [len(tally)]
-    for (first, ranges), end in zip(tally.keep_outs, ends, strict=True):
-        for each in ranges:
-            corner, height = (first - 0.5, each.from_deg), each.to_deg - each.from_deg
-            pattern.add_patch(Rectangle(corner, end - first, height, fill=False, ec="w", ls="--"))
-            place = (end - 0.5, each.from_deg + height / 2)
-            label: Any = {"color": "w", "ha": "right", "va": "center", "fontsize": 8}
-            label["bbox"] = {"facecolor": "k", "alpha": 0.6, "linewidth": 0, "pad": 1}
-            pattern.text(*place, f"keep-out, {each}".replace(" -", " −"), **label)
 
 
 def _draw_phases(axes: Axes, tally: Tally) -> None:
