@@ -62,6 +62,7 @@ class Mailbox:
         with contextlib.suppress(OSError):
             if is_at(self.path, self._descriptor):
                 self.path.unlink()
+        file.free_slots(self._descriptor)  # they may be what filled the tmpfs
         try:
             fresh = file.create(self.path, self._group)
         except InputError as error:

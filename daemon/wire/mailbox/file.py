@@ -2,6 +2,7 @@
 
 import contextlib
 import grp
+import mmap
 import os
 import stat
 from pathlib import Path
@@ -9,14 +10,20 @@ from pathlib import Path
 from ....hw_profiles.reading.errors import InputError
 from ...config.service import SocketsConfig
 from .layout import (
+    BEAM_SLOT_BYTES,
+    BEAM_SLOTS,
     DAEMON_LOCK,
+    ESTIMATE_SLOT_BYTES,
+    ESTIMATE_SLOTS,
     FILE_BYTES,
     HEADER,
     KEY,
     MAGIC,
+    RESERVED_BYTES,
     VERSION,
     is_at,
     mailbox_path,
+    reserve,
     try_lock,
 )
 
@@ -47,6 +54,8 @@ def create(path: Path, group: str | None) -> int:
         _lock(path, descriptor)
         _share(descriptor, group)
         os.ftruncate(descriptor, FILE_BYTES)
+        reserve(descriptor, ESTIMATE_SLOTS, ESTIMATE_SLOT_BYTES, RESERVED_BYTES)
+        reserve(descriptor, BEAM_SLOTS, BEAM_SLOT_BYTES, RESERVED_BYTES)
         os.pwrite(descriptor, HEADER.pack(MAGIC, VERSION), 0)
     except OSError as error:
         remove(path, descriptor)
@@ -63,6 +72,12 @@ def remove(path: Path, descriptor: int) -> None:
         if try_lock(descriptor, DAEMON_LOCK.start) and is_at(path, descriptor):
             path.unlink()
     os.close(descriptor)
+
+
+def free_slots(descriptor: int) -> None:
+    """Gives back the pages of a file that is no longer in place, although it is still open."""
+    with contextlib.suppress(OSError, ValueError), mmap.mmap(descriptor, 0) as pages:
+        pages.madvise(mmap.MADV_REMOVE, mmap.PAGESIZE)
 
 
 def _remove_abandoned(path: Path) -> None:

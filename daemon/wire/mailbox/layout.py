@@ -17,6 +17,7 @@ ESTIMATE_SLOT_BYTES, BEAM_SLOT_BYTES = MAX_MESSAGE_BYTES, 64 * 2**20
 ESTIMATE_SLOTS = 4096
 BEAM_SLOTS = ESTIMATE_SLOTS + 4 * ESTIMATE_SLOT_BYTES
 FILE_BYTES = BEAM_SLOTS + 4 * BEAM_SLOT_BYTES
+RESERVED_BYTES = 256 * 2**10  # of each slot, from the start
 
 # Who is there is shown by locks on single bytes, which end with their process however it dies.
 DAEMON_LOCK, RADIO_LOCKS = range(1), range(1, 65)
@@ -33,6 +34,12 @@ def mailbox_path(name: str) -> Path:
             "nor a file's whole path"
         )
     return Path(f"/dev/shm/jcasd-{name}")
+
+
+def reserve(descriptor: int, first_slot: int, slot_bytes: int, length: int) -> None:
+    """Takes the start of each slot of a ring now: a page that finds no space later is a SIGBUS."""
+    for slot in range(4):
+        os.posix_fallocate(descriptor, first_slot + slot * slot_bytes, length)
 
 
 def is_at(path: Path, descriptor: int) -> bool:

@@ -11,15 +11,18 @@ from ..messages import too_large
 from .layout import (
     DAEMON_LOCK,
     ESTIMATE_SLOT_BYTES,
+    ESTIMATE_SLOTS,
     FILE_BYTES,
     HEADER,
     KEY,
     MAGIC,
     RADIO_LOCKS,
+    RESERVED_BYTES,
     VERSION,
     count_locks,
     is_at,
     mailbox_path,
+    reserve,
     try_lock,
 )
 from .memory import Memory
@@ -43,6 +46,7 @@ class MailboxLink:
         self._copy = memory.beams.copy
         self._file: BinaryIO | None = None
         self._rests = self._next_rests = 0
+        self._reserved = RESERVED_BYTES
         self._follow()
 
     def close(self) -> None:
@@ -53,8 +57,8 @@ class MailboxLink:
 
     def exchange(self, frame: bytes, seq: int, timeout_s: float) -> dict[str, Any] | None:
         """The beam for this estimate, or None if it does not come in time."""
-        if len(frame) > ESTIMATE_SLOT_BYTES:
-            raise too_large(len(frame))
+        if len(frame) > self._reserved:
+            self._reserve(len(frame))
         number = self._post(frame, 0)
         left_ns = 1e9 * timeout_s
         until_ns, spin_ns = monotonic_ns() + left_ns, _SPIN_NS
@@ -73,6 +77,7 @@ class MailboxLink:
             if length:  # a damaged or an old slot, which would end every wait at once
                 sleep(most_ns / 1e9)
             if self._follow():
+                self._reserve(len(frame))
                 number = self._post(frame, 0)
             left_ns, spin_ns = until_ns - monotonic_ns(), 0
             if left_ns <= 0:
@@ -83,6 +88,19 @@ class MailboxLink:
         if self._file is None or not count_locks(self._file.fileno(), DAEMON_LOCK):
             return f"{KEY}: no daemon has the mailbox {self._path}"
         return None
+
+    def _reserve(self, length: int) -> None:
+        if length > ESTIMATE_SLOT_BYTES:
+            raise too_large(length)
+        if self._file is not None and length > self._reserved:
+            try:
+                reserve(self._file.fileno(), ESTIMATE_SLOTS, ESTIMATE_SLOT_BYTES, length)
+            except OSError as error:
+                raise InputError(
+                    f"{KEY}: {self._path} cannot hold four estimates of {length:,} bytes: "
+                    f"{error.strerror}"
+                ) from None
+            self._reserved = length
 
     def _follow(self) -> bool:
         """Moves to the mailbox that is at the path now. Returns whether it is a new one."""
@@ -114,4 +132,5 @@ class MailboxLink:
             return False
         any(try_lock(descriptor, byte) for byte in RADIO_LOCKS)
         self._memory.attach(descriptor)
+        self._reserved = RESERVED_BYTES
         return True

@@ -28,7 +28,13 @@ from support.daemons import (
     wait_for,
 )
 from support.mailboxes import BEAMS, ESTIMATES, TAKEN, slot, writer_on
-from support.tools import needs_c_compiler, needs_strace, needs_systemd
+from support.tools import (
+    PRIVATE_HOST,
+    needs_c_compiler,
+    needs_private_host,
+    needs_strace,
+    needs_systemd,
+)
 
 UNIT = Path(__file__).parents[3] / "systemd" / "jcasd.service"
 needs_root = pytest.mark.skipif(os.getuid() != 0, reason="it acts as other users")
@@ -92,7 +98,7 @@ def test_a_writer_from_the_manual_and_the_largest_estimate_take_only_their_own_p
         assert writer.memory[:16] == b"JCASDBOX\1\0\0\0\0\0\0\0"
         number = writer.post(estimate(3, one_path(-17), unknown_key=1))
         assert round(wait_for(lambda: writer.beam(number))["comm_deg"]) == -17
-        assert path_of(daemon).stat().st_blocks * 512 < 2**16
+        assert path_of(daemon).stat().st_blocks * 512 < 2**21 + 2**16
         with Radio(daemon.config) as radio:
             rows = np.tile(one_path(22), (20 * 2**20 // 128 - 1, 1))
             assert round(radio.ask(rows, timeout_s=20)["comm_deg"]) == 22
@@ -308,3 +314,31 @@ def test_it_keeps_to_the_units_system_calls(tmp_path):
     used, _ = traced(tmp_path, f"sockets.shared_memory_group={group}")
     allowed, denied = re.findall(r"(?m)^SystemCallFilter=~?(\S+)", UNIT.read_text())
     assert {"ftruncate", "futex"} <= used <= system_calls(allowed) - system_calls(denied)
+
+
+ON_A_SMALL_TMPFS = """
+import contextlib, subprocess
+import numpy as np, pytest
+from jcasd.daemon import InputError, Radio
+from support.daemons import running, wait_for
+
+subprocess.run(["mount", "-t", "tmpfs", "-o", "size=3m", "tmpfs", "/dev/shm"], check=True)
+with running(transport="shared_memory") as daemon, Radio(daemon.config) as radio:
+    with contextlib.suppress(OSError), open("/dev/shm/filler", "wb", buffering=0) as filler:
+        while filler.write(bytes(4096)):
+            pass
+    for _ in range(8):
+        assert radio.ask(np.ones((16, 16)), timeout_s=20)["status"] == "ok"
+    with pytest.raises(InputError, match="cannot hold four estimates"):
+        radio.ask(np.ones((4096, 16)))
+    subprocess.run("rm /dev/shm/filler /dev/shm/jcasd-*", shell=True, check=True)
+    # The old mailbox is still open at both ends, and there is no room for two.
+    assert radio.ask(np.ones(16), timeout_s=20)["status"] == "ok"
+    wait_for(lambda: "is made again" in daemon.log())
+"""
+
+
+@needs_private_host
+def test_a_full_tmpfs_kills_no_radio_and_a_lost_mailbox_gives_its_room_back():
+    env = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    subprocess.run([*PRIVATE_HOST, sys.executable, "-c", ON_A_SMALL_TMPFS], env=env, check=True)
