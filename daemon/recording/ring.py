@@ -165,7 +165,7 @@ class Ring:
             if freed < needed + _ROUNDING_BYTES:
                 freed += self._give_way(number)
         # A disk with less room than one file must not end the recording either.
-        if freed < needed and self._file is not None and self._file.size > 2 * needed:
+        if freed < needed and self._file is not None and self._file.size > needed / 2:
             self.close()
             freed += self._give_way(self._next_number - 1)
         return freed > 0

@@ -139,7 +139,9 @@ def test_of_the_release_only_the_unbroken_run_is_deleted(path):
     assert not any(file.exists() for file in run) and all(f.exists() for f in [old, *copies])
 
 
-@pytest.mark.parametrize("room", [50_000, 15_000], ids=["two files", "less than one"])
+@pytest.mark.parametrize(
+    "room", [50_000, 15_000, 9_000], ids=["two files", "under one", "two blocks"]
+)
 def test_on_a_full_disk_the_oldest_packets_give_way(path, disk, room):
     copy = Path(shutil.copy(record(path, [0]), numbered(path, 20261223)))
     disk["room"] = room
