@@ -36,7 +36,10 @@ def machine_code(function: F) -> F:
     @functools.wraps(function)
     def quietly(*arguments: Any) -> Any:
         with np.errstate(all="ignore"):  # kernels rely on infinities and NaNs
-            return function(*arguments)
+            result = function(*arguments)
+        if isinstance(result, tuple):  # machine code returns Python's own numbers
+            return tuple(each.item() if isinstance(each, np.generic) else each for each in result)
+        return result
 
     return cast(F, quietly)
 

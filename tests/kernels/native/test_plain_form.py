@@ -25,6 +25,7 @@ for problem, settings in json.loads(sys.argv[1]):
     few, many = (paper_channel(2, array=array, receivers=rows, seed=rows) for rows in (3, 40))
     for h in (few[0], many[1].astype(complex), np.zeros(array.elements), few[1] * np.nan):
         beam = controller.step(h)
+        assert {type(field) for field in beam.reply} <= {int, float, bool}, "a message needs them"
         figures = beam.comm_deg, beam.rx_power, beam.scan_gain, beam.sector_power, beam.mismatch
         beams.append((beam.status, beam.codes, figures))
 print(json.dumps({"beams": beams, "compiler": "numba" in sys.modules}))
