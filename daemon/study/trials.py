@@ -64,12 +64,19 @@ def paper_trials() -> Iterator[Trial]:
         yield Trial("convergence", 0, *method, PAPER_SCAN_DEG, every_round)
 
 
+def trial_config(trial: Trial, base: Config) -> Config:
+    """A list of elevations belongs to the scan that the trial replaces."""
+    settings = {"beam.search": trial.search, "beam.scan_deg": trial.scan_deg, **trial.settings}
+    if isinstance(base.beam.scan_el_deg, tuple):
+        settings["beam.scan_el_deg"] = 0
+    return load_config(None, trial.problem, settings, base=base)
+
+
 def run_trial(trial: Trial, base: Config, channels: int, seed: int) -> Columns:
     """Every trial sees the same channels, so methods can be compared packet by packet."""
     from ..control.controller import Controller
 
-    settings = {"beam.search": trial.search, "beam.scan_deg": trial.scan_deg, **trial.settings}
-    controller = Controller(load_config(None, trial.problem, settings, base=base))
+    controller = Controller(trial_config(trial, base))
     draws = paper_channel(channels, array=controller.front_end.array, paths=trial.paths, seed=seed)
     beams = [controller.step(h) for h in draws]
     columns = controller.columns(beams)

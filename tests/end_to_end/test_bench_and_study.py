@@ -50,3 +50,13 @@ def test_the_seed_alone_decides_a_study_on_any_backend(tmp_path):
         first, other = (run_study(tmp_path, channels=1, seed=seed) for seed in (1, 2))
     with joblib.parallel_config("threading"):
         assert run_study(tmp_path, channels=1, seed=1) == first != other
+
+
+def test_a_study_replaces_a_scan_that_lists_its_elevations():
+    from jcasd.daemon import load_config
+    from jcasd.daemon.study.experiments import served_trials
+    from jcasd.daemon.study.trials import run_trial
+
+    scan = ["front_end.profile=upa4x4", "beam.scan_deg=[-30, 20]", "beam.scan_el_deg=[10, -20]"]
+    base = load_config(settings=scan)
+    assert not run_trial(served_trials(base)[0], base, 2, 0)["scan_el_deg"].any()
