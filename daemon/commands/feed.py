@@ -63,6 +63,10 @@ def command(
                     sent += 1
         finally:
             say(capture.notes, "  ")
+            if radio.left_out_angles:
+                say(
+                    ["the packets' own angles were left out: they need sockets.gnuradio.tags"], "  "
+                )
             took = time.monotonic() - start
             say([f"sent {sent:,} estimates to {daemon.sockets.estimates} in {took:.2f} s"])
         time.sleep(_DRAIN_S)

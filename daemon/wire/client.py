@@ -13,7 +13,7 @@ from ..config.schema import Config
 from . import addresses
 from .addresses import Socket
 from .curve import load_keys
-from .gnuradio import tag_header
+from .gnuradio import angles_among, tag_header
 from .messages import Published, decode_beam, decode_table, encode_estimate
 from .peers import Event, Monitor
 from .sockets import check_sockets
@@ -34,6 +34,7 @@ class SocketClient:
     def __init__(self, config: Config, *, listen: bool = True, timeout_s: float = 2.0) -> None:
         check_sockets(config)
         self._config = config.sockets
+        self.left_out_angles = False
         self._decode = decode_table if config.beam.table else decode_beam
         self._keys = load_keys(self._config.curve)
         self._timeout_ms = round(1000 * timeout_s)
@@ -73,7 +74,9 @@ class SocketClient:
                 f"sockets.gnuradio: the daemon takes {stream.dtype} in the shape {stream.shape}, "
                 f"but this estimate is {samples.dtype} in the shape {samples.shape}"
             )
-        header = tag_header(seq) if stream.tags else b""
+        angles = angles_among(optional)
+        self.left_out_angles |= bool(angles) and not stream.tags
+        header = tag_header(seq, angles) if stream.tags else b""
         self.send(header + samples.astype(stream.dtype).tobytes())
 
     def send(self, frame: bytes) -> None:

@@ -1,6 +1,8 @@
 """GNU Radio's ZeroMQ stream: raw vectors, several to a message, perhaps after a tag header."""
 
 import struct
+from collections.abc import Mapping
+from typing import Any
 
 from ...hw_profiles.reading.errors import InputError
 from ..config.angles import checked_angle
@@ -15,16 +17,26 @@ _ANGLE_KEYS = (b"comm_deg", b"scan_deg", b"comm_el_deg", b"scan_el_deg")
 MAX_TAG_VALUES = 20_000
 
 # Serialised PMTs are big-endian, and begin with a byte that gives their type.
-_SYMBOL, _UNIFORM_VECTOR = 0x02, 0x0A
+_SYMBOL, _DOUBLE, _NIL, _UNIFORM_VECTOR = 0x02, 0x04, 0x06, 0x0A
 _NUMBERS = {0x03: ">i", 0x04: ">d", 0x0B: ">Q", 0x0D: ">q"}
 _FIXED_BYTES = {0x00: 0, 0x01: 0, 0x05: 16, 0x06: 0}  # true, false, complex, nil
 _PAIRS, _SEQUENCES = (0x07, 0x09), (0x08, 0x0C)  # pair and dict; vector and tuple
 _UNIFORM_ITEM_BYTES = (1, 1, 2, 2, 4, 4, 8, 8, 4, 8, 8, 16)
 
 
-def tag_header(offset: int) -> bytes:
-    """The header of a message with no tags."""
-    return _HEADER.pack(_MAGIC, _VERSION, offset, 0)
+def angles_among(keys: Mapping[str, Any]) -> dict[bytes, float]:
+    """Those of an estimate's keys that tags can carry."""
+    return {key: deg for key in _ANGLE_KEYS if (deg := keys.get(key.decode())) is not None}
+
+
+def tag_header(offset: int, angles: Mapping[bytes, float] | None = None) -> bytes:
+    """The header of a message whose first vector has those tags."""
+    tags = [
+        _OFFSET.pack(offset)
+        + struct.pack(f">BH{len(key)}sBdB", _SYMBOL, len(key), key, _DOUBLE, deg, _NIL)
+        for key, deg in (angles or {}).items()
+    ]
+    return b"".join([_HEADER.pack(_MAGIC, _VERSION, offset, len(tags)), *tags])
 
 
 class StreamDecoder:

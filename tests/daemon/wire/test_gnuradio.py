@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 
 from jcasd.daemon.config.service import GnuRadioConfig
-from jcasd.daemon.wire.gnuradio import StreamDecoder
+from jcasd.daemon.wire.gnuradio import StreamDecoder, angles_among, tag_header
 from jcasd.hw_profiles.reading.errors import InputError
 from support.garbage import SEEDED, damaged
 from support.tools import SYSTEM_PYTHON, needs_gnuradio
@@ -99,3 +99,13 @@ def test_a_damaged_header_gives_a_whole_estimate_or_a_named_fault(header):
         return
     assert newest.h == VECTORS[2].tobytes() and 0 <= newest.seq < 2**64
     assert newest.scan_deg is None or abs(newest.scan_deg) <= 90
+
+
+def test_an_estimates_own_angles_go_out_as_tags():
+    header = tag_header(
+        100, angles_among({"scan_deg": -30.0, "scan_el_deg": 0.0, "comm_deg": None})
+    )
+    tags = tag(100, b"scan_deg", double(-30)), tag(100, b"scan_el_deg", double(0))
+    assert header.endswith(b"".join(tags))
+    estimate = decoder(True).decode(header + VECTORS[0].tobytes())
+    assert (estimate.scan_deg, estimate.scan_el_deg, estimate.comm_deg) == (-30, 0, None)
