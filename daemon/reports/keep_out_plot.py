@@ -20,8 +20,8 @@ _MARGIN_PIXELS = 3
 def draw_keep_outs(axes: Axes, history: History, packets: int) -> None:
     """Call it last: what fits depends on the size that the rest of the page leaves `axes`."""
     spells = list(_spells(history, packets))
-    figure = axes.get_figure(root=True)
-    if spells and figure and (layout := figure.get_layout_engine()):
+    figure = axes.figure.figure  # the page, also from within a subfigure
+    if spells and (layout := figure.get_layout_engine()):
         layout.execute(figure)
     taken: list[Bbox] = []
     for each, first, end in spells:
