@@ -172,7 +172,8 @@ def _aligned(responses: Complexes, edges: Edges, lengths: Floats) -> Complexes:
     # links[b, a] has the phase that turns row b onto row a.
     links = sparse.csr_array((trust * np.exp(1j * np.angle(overlaps)), edges[::-1]), (count, count))
     links = links + links.conj().T
-    tree = minimum_spanning_tree(sparse.csr_array((1 / trust, tuple(edges)), (count, count)))
+    ends = tuple(np.asarray(edges, np.int32))  # older SciPy's graphs take no wider index
+    tree = minimum_spanning_tree(sparse.csr_array((1 / trust, ends), (count, count)))
     order, parents = breadth_first_order(tree, int(sizes.argmax()), directed=False)
     steps = np.exp(1j * np.angle(links[order[1:], parents[order[1:]]]))
     turns = np.ones(count, np.complex128)
