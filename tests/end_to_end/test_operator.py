@@ -110,8 +110,8 @@ def test_a_wrong_socket_type_is_named(daemon, name, kind, wanted):
             time.sleep(0.1)
         return daemon.status()["connections"][name]["ended"]["wrong_socket_type"]
 
-    # A peer of the control socket may be the first to hang up, and then the cause is less exact.
-    assert wait_for(refused) if name == "control" else [refused() for _ in range(5)][-1] >= 4
+    # A peer may be the first to hang up, more so on a busy host, and then the cause is less exact.
+    assert wait_for(lambda: refused() >= (1 if name == "control" else 4))
     assert f"the peer's must be {wanted}" in ended(daemon, name, "wrong_socket_type")
     assert "Last drop" in daemon.command("status").stdout
 
