@@ -12,7 +12,7 @@ from ..kernels.arrays.model import ArrayModel
 from ..kernels.arrays.planar.model import LatticeArray, lattice
 from .calibration import read_calibration
 from .front_end import FrontEnd
-from .geometry import build_array
+from .geometry import build_array, no_spacing_to_replace
 from .profile_file import ProfileFile
 from .reading.errors import InputError
 from .schema import Array
@@ -26,8 +26,7 @@ def with_spacing(front_end: FrontEnd, spacing: float, source: str) -> FrontEnd:
     elif isinstance(array, LineArray):
         array = replace(array, spacing=spacing)
     else:
-        given = "array.responses" if isinstance(array, MeasuredArray) else "array.positions"
-        raise InputError(f"front_end.spacing: {source} has {given}, and so no spacing to replace")
+        raise no_spacing_to_replace(source, is_table=isinstance(array, MeasuredArray))
     return replace(front_end, array=array)
 
 

@@ -30,8 +30,7 @@ def build_array(
 ) -> ArrayModel:
     """`spacing` replaces the profile's own, and `table` stands in for its file of responses."""
     if spacing is not None and (layout.responses or layout.listed_positions):
-        given = "array.responses" if layout.responses else "array.positions"
-        raise InputError(f"front_end.spacing: {source} has {given}, and so no spacing to replace")
+        raise no_spacing_to_replace(source, is_table=bool(layout.responses))
     if layout.responses:
         _check_table_carrier(layout, source, carrier_ghz)
         array: ArrayModel = table or read_responses(Path(layout.responses), layout.dead)
@@ -40,6 +39,11 @@ def build_array(
     else:
         array = _evenly_spaced(layout, source, carrier_ghz, spacing)
     return as_configured(array, source, carrier_ghz, bandwidth_ghz, mirror)
+
+
+def no_spacing_to_replace(source: str, *, is_table: bool) -> InputError:
+    given = "array.responses" if is_table else "array.positions"
+    return InputError(f"front_end.spacing: {source} has {given}, and so no spacing to replace")
 
 
 def as_configured(

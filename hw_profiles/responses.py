@@ -78,8 +78,8 @@ def read_responses(path: Path, dead: Collection[int] = ()) -> MeasuredArray:
         header = _read_header(file)
         lines, written, responses = _read_rows(header, blank)
         header.sheet.warn_of_unread()
-    kept = _distinct_rows(path, lines, written, responses)
-    lines, directions = lines[kept], _from_broadside(written[kept]).clip(-MOST_DEG, MOST_DEG)
+    directions, kept = _distinct_rows(path, lines, written, responses)
+    lines = lines[kept]
     with asked_by(str(path)):
         array, gaps = measured_array(directions, responses[kept])
     if not len(gaps.ends):
@@ -250,8 +250,8 @@ def _from_broadside(written: NDArray[np.float64]) -> NDArray[np.float64]:
 
 def _distinct_rows(
     path: Path, lines: NDArray[np.int64], written: NDArray[np.float64], responses: Complexes
-) -> NDArray[np.int64]:
-    """One row for each direction. A second that says something else is an error.
+) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
+    """Each direction, and one row for it. A second that says something else is an error.
 
     A turn that ends where it began is none: its first row stays.
     """
@@ -263,10 +263,10 @@ def _distinct_rows(
             f"is already in row {lines[first[row]]}; keep one sweep, at one frequency"
         )
     directions = _from_broadside(written).clip(-MOST_DEG, MOST_DEG)
-    kept = np.unique(directions, axis=0, return_index=True)[1]
+    directions, kept = np.unique(directions, axis=0, return_index=True)
     if len(kept) < _FEWEST_ROWS:
         raise InputError(f"{path}: every row is of one direction")
-    return kept
+    return directions, kept
 
 
 def _direction_text(direction: NDArray[np.float64], with_elevation: bool | np.bool_) -> str:

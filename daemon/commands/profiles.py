@@ -103,7 +103,7 @@ def _bring_up(config: "Config", link: _Angles, scan: _Angles, *, as_json: bool, 
     )
     _print_beam(front_end, beam, as_json)
     if writer is not None:
-        send_once(writer, config, front_end, beam, controller.solver.states)
+        send_once(writer, config, front_end, beam)
         print(
             f"Latched: {writer.frames_sent} frames through output.{config.output.driver}.",
             file=sys.stderr,

@@ -6,7 +6,6 @@ from msgspec.structs import replace
 
 from ...hw_profiles import FrontEnd
 from ...hw_profiles.reading.errors import InputError
-from ...hw_profiles.registers.frames import Integers
 from ...hw_profiles.registers.layout import ChipFrame
 from ..config.schema import Config
 from ..config.service import OutputConfig
@@ -73,16 +72,14 @@ def _power_up_frames(config: Config, front_end: FrontEnd) -> list[ChipFrame]:
     return front_end.registers.power_up_frames if front_end.registers else []
 
 
-def send_once(
-    writer: Writer, config: Config, front_end: FrontEnd, beam: "Beam", states: Integers
-) -> None:
+def send_once(writer: Writer, config: Config, front_end: FrontEnd, beam: "Beam") -> None:
     """Powers up if asked to, latches `beam`, and closes the bus."""
     words = words_to_latch(beam)
     if words is None:
         raise InputError("no words were found that meet the ceilings, so nothing was sent")
     # Chips that were left playing tables may take no notice of a single beam's registers.
     if config.beam.table and front_end.registers and (memory := front_end.registers.table_map(1)):
-        words = TableWords(memory, memory.encode(states[None]))
+        words = TableWords(memory, memory.encode(beam.inspector.states(beam.answer)))
     power_up(writer, config, front_end)
     try:
         writer.write(words)

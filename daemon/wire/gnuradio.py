@@ -18,8 +18,8 @@ MAX_TAG_VALUES = 20_000
 
 # Serialised PMTs are big-endian, and begin with a byte that gives their type.
 _SYMBOL, _DOUBLE, _NIL, _UNIFORM_VECTOR = 0x02, 0x04, 0x06, 0x0A
-_NUMBERS = {0x03: ">i", 0x04: ">d", 0x0B: ">Q", 0x0D: ">q"}
-_FIXED_BYTES = {0x00: 0, 0x01: 0, 0x05: 16, 0x06: 0}  # true, false, complex, nil
+_NUMBERS = {0x03: ">i", _DOUBLE: ">d", 0x0B: ">Q", 0x0D: ">q"}
+_FIXED_BYTES = {0x00: 0, 0x01: 0, 0x05: 16, _NIL: 0}  # true, false, complex, nil
 _PAIRS, _SEQUENCES = (0x07, 0x09), (0x08, 0x0C)  # pair and dict; vector and tuple
 _UNIFORM_ITEM_BYTES = (1, 1, 2, 2, 4, 4, 8, 8, 4, 8, 8, 16)
 

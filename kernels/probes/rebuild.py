@@ -188,7 +188,8 @@ def _take_powers(fit: PowerFit, samples: bytes, probes: Any) -> bool:
     dictionary.count = count
     gather_probes(dictionary)
     # A few beams may tie for the best, but a whole sweep at one level is the receiver's floor.
-    return not at_top == count >= max(len(dictionary.probes), FEWEST_FOR_A_FIT)
+    is_whole_sweep = count >= max(len(dictionary.probes), FEWEST_FOR_A_FIT)
+    return not (is_whole_sweep and at_top == count)
 
 
 @kernel

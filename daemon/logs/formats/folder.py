@@ -93,9 +93,10 @@ def _readings_within(file: Path, reading: Reading) -> tuple[str | None, str | No
     with ExitStack() as opened:
         contents = read_contents(file, reading, opened)
         readings, listed = called(contents, "y", "power_db"), called(contents, "probes")
-        if readings is None or called(contents, "h") or reading.var not in (None, readings.name):
-            return None, listed.name if listed and reading.var else None
-        return readings.name, listed.name if listed else None
+        list_name = listed.name if listed else None
+        if readings and not called(contents, "h") and reading.var in (None, readings.name):
+            return readings.name, list_name
+        return None, list_name if reading.var else None  # --var may name readings of its own
 
 
 def _packet_files(folder: Path, reading: Reading) -> tuple[list[Path], list[str]]:

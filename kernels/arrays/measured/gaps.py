@@ -32,8 +32,9 @@ def find_gaps(
     array: MeasuredArray, directions: Floats, responses: Complexes, cells: Cells, steps: Floats
 ) -> Gaps:
     """`cells` cover the table, and `steps` are the usual ones in (az, el)."""
-    nulls = _nulls(array, _sines(directions), responses)
-    places = _sines(directions) / nulls
+    sines = _sines(directions)
+    nulls = _nulls(array, sines, responses)
+    places = sines / nulls
     corners = cells.shape[1]
     sides = cells[:, list(combinations(range(corners), 2))]
     widths = np.linalg.norm(places[sides[..., 0]] - places[sides[..., 1]], axis=-1)
